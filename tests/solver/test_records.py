@@ -28,7 +28,7 @@ def test_a_record_holds_the_whole_result(result, tmp_path):
 
 
 def test_format_1_still_opens():
-    stored = heomdpt.load(Path(__file__).with_name("data") / "format_1.h5")
+    stored = heomdpt.load(Path(__file__).parents[1] / "release" / "format_1.h5")
 
     assert stored.inputs["model"] == "lmg"
     assert stored.observables["Sz"] == pytest.approx(-1.8901561605)
