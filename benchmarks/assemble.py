@@ -10,7 +10,7 @@ from pathlib import Path
 
 from heomdpt.hierarchy.basis import Basis
 from heomdpt.hierarchy.real_form import RealForm
-from heomdpt.model.family import load_family
+from heomdpt.model.load.family import load_family
 
 
 def main(name: str, N: str, g: str, k_max: str, sector: str) -> None:

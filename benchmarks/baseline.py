@@ -14,7 +14,7 @@ from petsc4py import PETSc
 from slepc4py import SLEPc
 
 from heomdpt.hierarchy.rows import sector_matrix
-from heomdpt.model.family import load_family
+from heomdpt.model.load.family import load_family
 
 
 def main(name: str, N: str, g: str, k_max: str, sector: str, count: str, shift: str) -> None:

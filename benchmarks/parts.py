@@ -14,8 +14,8 @@ from cases import COUNT, Case
 from process import RunError
 from runs import SHIFT, Run, Runs
 
-from heomdpt.model.family import load_family
-from heomdpt.request import Request
+from heomdpt.data.request import Request
+from heomdpt.model.load.family import load_family
 from heomdpt.solver.cost import estimate
 
 

@@ -14,8 +14,8 @@ from cases import COUNT, Case
 from process import CORES, measure
 
 import heomdpt
-from heomdpt.records import write_atomically
-from heomdpt.result import Result
+from heomdpt.data.atomic import write_atomically
+from heomdpt.data.result import Result
 
 Run = dict[str, Any]
 

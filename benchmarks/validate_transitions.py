@@ -18,11 +18,11 @@ from typing import Any
 
 import pandas as pd
 
-from heomdpt.analysis.csvfile import read_csv
 from heomdpt.analysis.data import Outcome, StudyData
-from heomdpt.analysis.tables import build_tables
-from heomdpt.study.configuration import load_configuration
-from heomdpt.study.definition import Study
+from heomdpt.analysis.tables.build import build_tables
+from heomdpt.analysis.tables.csvfile import read_csv
+from heomdpt.study.config.configuration import load_configuration
+from heomdpt.study.config.definition import Study
 from heomdpt.study.store import Store
 
 CONFIGURATION = Path(__file__).resolve().parent / "validate_transitions_cases" / "studies.yaml"

@@ -22,7 +22,6 @@ dependencies:
   - psutil >=5.9
   - pydantic >=2.7
   - pyyaml >=6
-  - ruamel.yaml >=0.18
   - scipy >=1.13
   - threadpoolctl >=3.1
   - pip

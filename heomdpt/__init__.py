@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from heomdpt.api import solve
+    from heomdpt.data.records import load, save
+    from heomdpt.data.result import Result, Spectrum
     from heomdpt.errors import InputError, SolveError
     from heomdpt.model.core import Model
-    from heomdpt.model.python import build_model
-    from heomdpt.records import load, save
-    from heomdpt.result import Result, Spectrum
+    from heomdpt.model.load.matrices import build_model
 
 __version__ = "0.1.0"
 
@@ -31,12 +31,12 @@ __all__ = [
 _HOMES = {
     "InputError": "errors",
     "Model": "model.core",
-    "Result": "result",
+    "Result": "data.result",
     "SolveError": "errors",
-    "Spectrum": "result",
-    "build_model": "model.python",
-    "load": "records",
-    "save": "records",
+    "Spectrum": "data.result",
+    "build_model": "model.load.matrices",
+    "load": "data.records",
+    "save": "data.records",
     "solve": "api",
 }
 

@@ -6,13 +6,13 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any, Literal
 
+from heomdpt.data.request import Request
+from heomdpt.data.result import Result
+from heomdpt.data.sectors import Sector, parse_sector, sector_of
 from heomdpt.errors import InputError
+from heomdpt.linalg.parallel import abort_on_error
 from heomdpt.model.core import Model
-from heomdpt.model.family import load_family
-from heomdpt.request import Request
-from heomdpt.result import Result
-from heomdpt.sectors import Sector, parse_sector, sector_of
-from heomdpt.solver.backend.parallel import abort_on_error
+from heomdpt.model.load.family import load_family
 from heomdpt.solver.point import solve_point
 
 

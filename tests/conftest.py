@@ -1,10 +1,12 @@
 """The environment of every test, and fixtures that start whole processes."""
 
 import importlib.util
+import itertools
 import os
 import shutil
 import subprocess
 import sys
+import textwrap
 from pathlib import Path
 
 import pytest
@@ -82,3 +84,28 @@ def mpiexec(run):
         return run("mpiexec", "-n", ranks, *command, **options)
 
     return run_on_ranks
+
+
+@pytest.fixture(scope="session")
+def examples():
+    return Path(__file__).parents[1] / "examples"
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Save text under a name, or else as a new model file."""
+    numbers = itertools.count()
+
+    def write(text, name=None):
+        path = tmp_path / (name or f"model{next(numbers)}.yaml")
+        path.write_text(textwrap.dedent(text).lstrip("\n"), encoding="utf-8")
+        return path
+
+    return write
+
+
+@pytest.fixture
+def family(write):
+    from heomdpt.model.load.family import load_family  # NumPy reads the variables above.
+
+    return lambda text, swept=None: load_family(write(text), swept=swept)

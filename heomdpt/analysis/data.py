@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from heomdpt.data.point import Point
+from heomdpt.data.result import Result
 from heomdpt.model.core import Model
-from heomdpt.point import Point
-from heomdpt.result import Result
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,15 +4,18 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 from heomdpt.analysis.data import Outcome, StudyData
-from heomdpt.persistence import match
-from heomdpt.result import Result
-from heomdpt.sectors import Sector, sector_label
+from heomdpt.data.convergence import LISTED, match, truncation_error
+from heomdpt.data.generators import HEOM
+from heomdpt.data.result import Result
+from heomdpt.data.sectors import Sector, sector_label
+from heomdpt.data.states import States, stored
 
 Setting = float | complex | None
 """The value of the second swept parameter, or None in a study that has none."""
@@ -59,6 +62,11 @@ class Sample:
     errors: dict[str, float]
     """Their truncation errors; NaN if unknown."""
 
+    @cached_property
+    def state(self) -> States | None:
+        """The steady state. Unlike `Result.steady_state`, it stays small at large N."""
+        return stored(self.result, "steady_state")
+
     def gap(self, sector: Sector) -> Mode | None:
         """The sector's slowest mode that is neither the steady state nor an artefact."""
         modes = self.modes.get(sector, ())
@@ -91,7 +99,7 @@ def join_flags(flags: Iterable[str]) -> str:
     return "+".join(dict.fromkeys(flags)) or "ok"
 
 
-def collect(data: StudyData, generator: str = "heom") -> list[Place]:
+def collect(data: StudyData, generator: str = HEOM.name) -> list[Place]:
     """The places of one generator, ordered by second parameter, N and g."""
     groups: dict[tuple[Setting, int, float], list[Outcome]] = defaultdict(list)
     for outcome in data.outcomes:
@@ -192,7 +200,7 @@ def _estimate_errors(ladder: list[Sample]) -> None:
                 sample.errors[name] = abs(value - last.values[name]) + _known(last.errors[name])
             else:
                 earlier = [other.values[name] for other in ladder[:level] if name in other.values]
-                sample.errors[name] = _from_steps([value, *earlier[:-3:-1]])
+                sample.errors[name] = truncation_error([*earlier, value], LISTED)
         for modes in sample.modes.values():
             for mode in modes:
                 if math.isnan(mode.error) and not mode.artefact:
@@ -209,17 +217,7 @@ def _mode_error(mode: Mode) -> float:
     while end.shallower and len(history) < 3:
         end = end.shallower
         history.append(end.value)
-    return _from_steps(history)
-
-
-def _from_steps(history: list[complex]) -> float:
-    """The error of the first value, given those of the one or two depths before it.
-
-    Convergence can alternate between odd and even depths, so a small last step counts for no
-    less than a quarter of the step before.
-    """
-    steps = [abs(a - b) for a, b in pairwise(history)]
-    return max(step / 4**age for age, step in enumerate(steps)) if steps else math.nan
+    return truncation_error(history[::-1], LISTED)
 
 
 def _known(error: float) -> float:

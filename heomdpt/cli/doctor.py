@@ -15,13 +15,12 @@ from typing import Any
 import click
 
 from heomdpt.errors import InputError, SolveError
+from heomdpt.model.builtin import TRIAL_GAP, TRIAL_POINT
 
 _PACKAGES = ("heomdpt", "numpy", "scipy", "snakemake", "snakemake-executor-plugin-slurm")
 _SECONDS = 180
-_DESCRIBE = "import json, heomdpt.solver.backend.engine as e; print(json.dumps(e.describe()))"
-_POINT = "solve --model lmg -N 6 --g 0.3 --k-max 4 --sector 1 --count 1 --method polynomial --json"
-_GAP = -0.1032130834
-"""Of that point, by dense diagonalization in a separate program."""
+_TRIAL_OPTIONS = ("--count", "1", "--method", "polynomial", "--json")
+_DESCRIBE = "import json, heomdpt.linalg.engine as e; print(json.dumps(e.describe()))"
 
 _OPEN_MPI_ANYWHERE = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
@@ -70,11 +69,11 @@ def _answer(command: list[str], ranks: int, advice: str) -> dict[str, Any]:
 
 
 def _try_solve(launcher: list[str], ranks: int, advice: str) -> None:
-    command = [*launcher, sys.executable, "-m", "heomdpt", *_POINT.split()]
+    command = [*launcher, sys.executable, "-m", "heomdpt", "solve", *TRIAL_POINT, *_TRIAL_OPTIONS]
     gap = complex(*_answer(command, ranks, advice)["sectors"]["1"]["eigenvalues"][0])
-    if not abs(gap - _GAP) < 1e-7:
+    if not abs(gap - TRIAL_GAP) < 1e-7:
         raise SolveError(
-            f"a test point on {ranks} rank(s) gave {gap} in place of {_GAP}. Do not trust this "
+            f"a test point on {ranks} rank(s) gave {gap}, not {TRIAL_GAP}. Do not trust this "
             "installation; HEOMDPT_KERNEL=0 or HEOMDPT_ENGINE=scipy may show which part is wrong."
         )
 

@@ -17,9 +17,10 @@ def command(config: Path | None, profile: str | None, cores: int | None) -> None
 
     Nothing is solved, submitted or written.
     """
-    from heomdpt.study.configuration import load_cluster, load_configuration
-    from heomdpt.study.overview import overview
-    from heomdpt.study.site import SITE_FILE, Site, site_file, this_machine
+    from heomdpt.study.config.configuration import load_configuration
+    from heomdpt.study.scheduling.overview import overview
+    from heomdpt.study.scheduling.site import SITE_FILE, Site, site_file, this_machine
+    from heomdpt.study.scheduling.site_file import load_cluster
 
     configuration = load_configuration(find_configuration(config))
     site: Site = this_machine(cores)

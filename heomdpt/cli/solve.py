@@ -12,12 +12,13 @@ from typing import TYPE_CHECKING, Any, get_args
 
 import click
 
+from heomdpt.data.generators import GENERATORS, HEOM
+from heomdpt.data.request import Method, Request
+from heomdpt.data.sectors import sector_label
 from heomdpt.errors import InputError, SolveError
-from heomdpt.request import Generator, Method, Request
-from heomdpt.sectors import sector_label
 
 if TYPE_CHECKING:
-    from heomdpt.result import Result
+    from heomdpt.data.result import Result
 
 _QUIET_SECONDS = 2.0
 
@@ -33,7 +34,7 @@ _QUIET_SECONDS = 2.0
 @click.option("--count", default=Request.count, show_default=True, help="Eigenvalues a sector.")
 @click.option("--set", "assignments", multiple=True, metavar="NAME=VALUE", help="A parameter.")
 @click.option("--method", type=click.Choice(get_args(Method)), default="auto", show_default=True)
-@click.option("--generator", type=click.Choice(get_args(Generator)), default="heom")
+@click.option("--generator", type=click.Choice(list(GENERATORS)), default=HEOM.name)
 @click.option(
     "--check-depth/--no-check-depth",
     default=None,
@@ -60,7 +61,7 @@ def command(
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(name, "1")  # Idle threads are slow to start.
     from heomdpt.api import solve
-    from heomdpt.solver.backend.parallel import world
+    from heomdpt.linalg.parallel import world
 
     if "auto" in sector and len(set(sector)) > 1:
         raise InputError("--sector auto chooses the sectors itself: give no other beside it")
@@ -86,7 +87,7 @@ def command(
         for warning in result.warnings:
             click.echo(f"warning: {warning}", err=True)
     if output:
-        from heomdpt.records import save
+        from heomdpt.data.records import save
 
         try:
             save(result, output)
@@ -130,7 +131,7 @@ def _number(place: str, text: str) -> Any:
     try:
         return float(text)
     except ValueError:
-        from heomdpt.model.expression import constant
+        from heomdpt.text.expression import constant
 
         try:
             return constant(text)

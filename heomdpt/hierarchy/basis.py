@@ -6,9 +6,9 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from heomdpt.data.sectors import Sector
 from heomdpt.hierarchy.indices import enumerate_indices, slots_of
 from heomdpt.model.core import Model
-from heomdpt.sectors import Sector
 
 Charge = tuple[int, ...]
 Numbers = NDArray[np.int32]

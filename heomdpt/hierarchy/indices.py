@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from heomdpt.model.core import Model
+from heomdpt.model.operators.sparse import is_hermitian
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,16 +33,12 @@ def slots_of(model: Model) -> list[Slot]:
         L, charge = bath.coupling, tuple(int(q) for q in c)
         for exponent in bath.exponents:
             G, w = complex(exponent.G), complex(exponent.kappa, exponent.omega)
-            if w.imag == 0 and _is_hermitian(L) and _is_own_inverse(charge, model):
+            if w.imag == 0 and is_hermitian(L) and _is_own_inverse(charge, model):
                 slots.append(Slot("sum", L, G, w, charge))
             else:
                 slots.append(Slot("n", L, G, w, charge))
                 slots.append(Slot("m", L, G, w.conjugate(), tuple(-q for q in charge)))
     return slots
-
-
-def _is_hermitian(L: csr_array) -> bool:
-    return bool(abs(L - L.conj().T).max() <= 1e-14 * abs(L).max())
 
 
 def _is_own_inverse(charge: tuple[int, ...], model: Model) -> bool:

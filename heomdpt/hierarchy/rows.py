@@ -18,9 +18,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array, diags_array, vstack
 
+from heomdpt.data.sectors import Sector
 from heomdpt.hierarchy.basis import Basis, Numbers
 from heomdpt.model.core import Model
-from heomdpt.sectors import Sector
 
 Complex = NDArray[np.complex128]
 Places = NDArray[np.intp]

@@ -13,10 +13,10 @@ from functools import cache
 import numpy as np
 from scipy.linalg import solve_sylvester
 
+from heomdpt.data.sectors import Sector
 from heomdpt.hierarchy.basis import Basis
 from heomdpt.hierarchy.rows import Complex, whole_matrix
 from heomdpt.model.core import Model
-from heomdpt.sectors import Sector
 
 
 def master_equation(model: Model, sector: Sector, order: int) -> Complex:

@@ -1,0 +1,1 @@
+"""A system with its baths, as terms and as matrices."""

@@ -7,17 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from heomdpt.baths.exponents import Exponent
+from heomdpt.data.sectors import Sector, sector_label, sector_of
 from heomdpt.errors import InputError
-from heomdpt.sectors import Sector, sector_label, sector_of
-
-
-@dataclass(frozen=True)
-class Exponent:
-    """The term ``G exp(-(kappa + i omega) tau)`` of a bath's correlation function."""
-
-    G: complex
-    kappa: float
-    omega: float = 0.0
+from heomdpt.model.terms import Terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,19 +65,44 @@ class Symmetry:
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Everything that the generator is made of. All operators are complex ``csr_array``."""
+    """A system with its baths, at one size and coupling. `build_model` makes one.
+
+    The system obeys ``d rho/dt = -i[H, rho] + sum_c (c rho c† - {c†c, rho}/2)``, and each bath acts
+    on it through its ``coupling``. All operators are complex ``csr_array``.
+
+    >>> import numpy as np
+    >>> from heomdpt import build_model
+    >>> model = build_model(np.diag([0.5, -0.5]), lindblad=[np.array([[0, 0], [1, 0]])])
+    >>> model.dimension, model.symmetry.group
+    (2, 'U(1)')
+    """
 
     hamiltonian: csr_array
+    """``H``."""
     baths: tuple[Bath, ...]
+    """Each with its coupling and its exponents."""
     lindblad: tuple[csr_array, ...]
+    """The Markovian channels ``c``."""
     observables: Mapping[str, csr_array]
+    """What to measure in the steady state, by name."""
     symmetry: Symmetry
+    """The charges that split the generator into sectors."""
     top_levels: Mapping[str, NDArray[np.bool_]] = field(default_factory=dict)
     """For each truncated Fock mode, which basis states have it in its highest level."""
     notes: tuple[str, ...] = ()
     """Facts to show the user, such as the error of a fitted bath."""
     warnings: tuple[str, ...] = ()
     """Reasons to distrust the model itself, such as a bath that is poorly approximated."""
+    traits: frozenset[str] = frozenset()
+    """The kinds of factor and bath that it was written with, such as ``fock`` and ``drude``."""
+    terms: Terms | None = field(default=None, init=False, repr=False)
+    """The operators as polynomials, if they were written so. A copy with other operators, as
+    `dataclasses.replace` makes it, has none."""
+
+    def with_terms(self, terms: Terms | None) -> "Model":
+        """Attach the terms that these very operators were made from."""
+        object.__setattr__(self, "terms", terms)
+        return self
 
     @property
     def dimension(self) -> int:

@@ -7,7 +7,7 @@ from scipy.sparse import csr_array, diags_array, eye_array, kron
 
 from heomdpt.errors import InputError
 from heomdpt.model.core import Model, Symmetry
-from heomdpt.model.limits import MAX_DIMENSION
+from heomdpt.text.limits import MAX_DIMENSION
 
 
 def embed(model: Model, quanta: int) -> Model:

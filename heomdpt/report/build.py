@@ -2,19 +2,20 @@
 
 from pathlib import Path
 
-from heomdpt.analysis.comparison import comparison_table, embedding_table
-from heomdpt.analysis.csvfile import write_csv
 from heomdpt.analysis.data import StudyData
-from heomdpt.analysis.phases import phase_table
-from heomdpt.records import write_atomically
+from heomdpt.analysis.tables.comparison import comparison_table, embedding_table
+from heomdpt.analysis.tables.csvfile import write_csv
+from heomdpt.analysis.tables.names import OPTIONAL_TABLES
+from heomdpt.analysis.tables.phases import phase_table
+from heomdpt.data.atomic import write_atomically
+from heomdpt.data.generators import EMBEDDING, HEOM
+from heomdpt.data.request import Request
 from heomdpt.report import decomposition, limits, methods, sweeps
 from heomdpt.report.chart import Chart
 from heomdpt.report.draw import render
 from heomdpt.report.page import Drawn, study_page
 from heomdpt.report.view import StudyView
-from heomdpt.request import Request
 
-_OPTIONAL_TABLES = ("phases", "comparison", "embedding")
 _FIGURES = (
     *("phase_diagram", "observables", "gaps", "scaling", "spectrum", "phases"),
     *("broken_symmetry", "comparison", "embedding", "dimension_ratio", "convergence"),
@@ -24,7 +25,7 @@ _FIGURES = (
 def write_report(data: StudyData, folder: Path) -> None:
     """Write ``report.html``, ``figures/`` and the tables of the optional analyses.
 
-    The folder already holds the tables of `heomdpt.analysis.tables.write_tables`.
+    The folder already holds the tables of `heomdpt.analysis.tables.build.write_tables`.
     """
     _remove_earlier(folder)
     view = StudyView(data, folder)
@@ -53,11 +54,11 @@ def study_charts(view: StudyView) -> list[Chart]:
         table = phase_table(data, phases if isinstance(phases, str) else None)
         write_csv(table, view.folder / "phases.csv")
         charts += decomposition.coexistence(view) + decomposition.broken_symmetry(view)
-    generators = {outcome.point.request.generator for outcome in data.outcomes}
-    if generators - {"heom"}:
+    generators = {outcome.point.request.equation for outcome in data.outcomes}
+    if generators - {HEOM}:
         write_csv(comparison_table(data), view.folder / "comparison.csv")
         charts += methods.comparison(view)
-    if "embedding" in generators:
+    if EMBEDDING in generators:
         table = embedding_table(data, settings.get("tolerance") or Request.tolerance)
         write_csv(table, view.folder / "embedding.csv")
         charts += methods.embedding(view)
@@ -68,7 +69,7 @@ def study_charts(view: StudyView) -> list[Chart]:
 
 def _remove_earlier(folder: Path) -> None:
     """Remove what an earlier configuration of the study left, and no file of the user's."""
-    for name in _OPTIONAL_TABLES:
+    for name in OPTIONAL_TABLES:
         (folder / f"{name}.csv").unlink(missing_ok=True)
     for name in _FIGURES:
         for suffix in ("png", "pdf", "csv"):

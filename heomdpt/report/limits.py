@@ -14,7 +14,7 @@ from heomdpt.report.chart import (
     ordered_looks,
     spread,
 )
-from heomdpt.report.view import StudyView, Sweep, eigenvalue, expectation, sector_title
+from heomdpt.report.view import Slice, StudyView, eigenvalue, expectation, sector_title
 
 _EIGENVALUE = re.compile(r"lambda_(\d+)\^([-\d,]+)")
 
@@ -90,7 +90,7 @@ def _slowest_sectors(view: StudyView, gaps: pd.DataFrame) -> list[str]:
     return ["0", *others] if (gaps["sector"] == "0").any() else others
 
 
-def _limits(view: StudyView, sweep: Sweep, curve: Curve, quantity: str) -> list[Curve]:
+def _limits(view: StudyView, sweep: Slice, curve: Curve, quantity: str) -> list[Curve]:
     if curve.rows.empty:
         return []
     fits = sweep.of(view.table("scaling")).dropna(subset="limit")

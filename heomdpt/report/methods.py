@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from heomdpt.analysis.comparison import dimension_table
+from heomdpt.analysis.tables.comparison import dimension_table
+from heomdpt.data.generators import GENERATORS
 from heomdpt.report.chart import (
     BLACK,
     BLUE,
@@ -17,13 +18,13 @@ from heomdpt.report.chart import (
     spread,
 )
 from heomdpt.report.sweeps import against_g, by_size, mean_field_curve
-from heomdpt.report.view import StudyView, Sweep, doubt, eigenvalue, expectation
+from heomdpt.report.view import Slice, StudyView, doubt, eigenvalue, expectation
 
-_GENERATORS = {
-    "heom": ("HEOM", Look(BLACK, "o")),
-    "second_order": ("second order (Redfield)", Look(ORANGE, "v", "--")),
-    "fourth_order": ("fourth order (time-local)", Look(BLUE, "^", "-.")),
-    "embedding": ("embedding", Look(GREEN, "s", "", hollow=True)),
+_LOOKS = {
+    "heom": Look(BLACK, "o"),
+    "second_order": Look(ORANGE, "v", "--"),
+    "fourth_order": Look(BLUE, "^", "-."),
+    "embedding": Look(GREEN, "s", "", hollow=True),
 }
 
 
@@ -119,7 +120,7 @@ def dimensions() -> list[Chart]:
     return chart("dimension_ratio", "Size of the generator", caption, panels)
 
 
-def _observable(view: StudyView, sweep: Sweep, rows: pd.DataFrame, name: str, title: str) -> Panel:
+def _observable(view: StudyView, sweep: Slice, rows: pd.DataFrame, name: str, title: str) -> Panel:
     rows = rows[rows["quantity"] == name]
     multiple, label = view.normalization(name)
     rows = rows.assign(drawn=rows["value"] / (multiple * rows["N"] if multiple else 1))
@@ -141,6 +142,6 @@ def _two_point(curve: Curve) -> Curve:
 def _by_generator(view: StudyView, rows: pd.DataFrame, x: str) -> list[Curve]:
     rows = view.keep(rows, "generator", "quantity", x, "drawn")
     return [
-        Curve(label, rows[rows["generator"] == generator], x, "drawn", look)
-        for generator, (label, look) in _GENERATORS.items()
+        Curve(GENERATORS[generator].label, rows[rows["generator"] == generator], x, "drawn", look)
+        for generator, look in _LOOKS.items()
     ]

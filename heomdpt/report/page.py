@@ -13,6 +13,7 @@ import pandas as pd
 import yaml
 
 from heomdpt.analysis.data import Outcome, StudyData
+from heomdpt.data.generators import HEOM
 from heomdpt.report.chart import Chart
 from heomdpt.report.view import DOUBTFUL, StudyView
 
@@ -175,9 +176,9 @@ def _place(data: StudyData, outcome: Outcome) -> str:
     if data.swept:
         parts.append(f"{data.swept} = {dict(point.parameters)[data.swept]:.6g}")
     depth = outcome.result.k_max if outcome.result else request.k_max
-    if request.generator in ("heom", "embedding"):
-        parts.append(f"{'k_max' if request.generator == 'heom' else 'N_c'} = {depth}")
-    if request.generator != "heom":
+    if request.equation.cut:
+        parts.append(f"{request.equation.cut} = {depth}")
+    if request.equation is not HEOM:
         parts.append(request.generator.replace("_", " "))
     return ", ".join(parts)
 

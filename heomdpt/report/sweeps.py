@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from heomdpt.analysis.comparison import mean_field
 from heomdpt.report.chart import (
     BLACK,
     BLUE,
@@ -21,7 +20,7 @@ from heomdpt.report.chart import (
     ordered_looks,
     spread,
 )
-from heomdpt.report.view import StudyView, Sweep, eigenvalue, sector_title
+from heomdpt.report.view import Slice, StudyView, eigenvalue, sector_title
 
 _PHASE_LOOKS = {
     "symmetric": Look(BLUE, "o", ""),
@@ -144,7 +143,7 @@ def by_size(view: StudyView, rows: pd.DataFrame, y: str, error: str | None = Non
 
 
 def against_g(
-    view: StudyView, sweep: Sweep, title: str, y_label: str, curves: list[Curve], log: bool = False
+    view: StudyView, sweep: Slice, title: str, y_label: str, curves: list[Curve], log: bool = False
 ) -> Panel:
     """A panel along the coupling, with the transitions that were found."""
     return Panel(title, view.x_label, y_label, curves, log, view.transitions(sweep))
@@ -155,15 +154,15 @@ def spans_decades(values: pd.Series) -> bool:
     return bool(0 < 100 * values.min() < values.max())
 
 
-def mean_field_curve(view: StudyView, sweep: Sweep, name: str, rows: pd.DataFrame) -> list[Curve]:
+def mean_field_curve(view: StudyView, sweep: Slice, name: str, rows: pd.DataFrame) -> list[Curve]:
     """The observable in mean field over the rows' couplings, for a model that has a formula."""
     critical, (multiple, _) = view.critical(sweep), view.normalization(name)
     if not critical or not multiple or rows["g"].nunique() < 2:
         return []
     g = np.linspace(rows["g"].min(), rows["g"].max(), 201)
-    values = mean_field(view.data.model, name, g / critical)
-    if values is None:
+    if not view.built_in or not view.built_in.mean_field or name != "Sz":
         return []
+    values = view.built_in.mean_field(g / critical)
     line = pd.DataFrame({"g": g, "g_over_gc": g / critical, "drawn": values / multiple})
     return [Curve("mean field", view.keep(line, "drawn"), view.x, "drawn", Look(BLACK, "", ":"))]
 

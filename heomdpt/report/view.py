@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from heomdpt.analysis.csvfile import read_csv
 from heomdpt.analysis.data import StudyData
-from heomdpt.analysis.tables import swept_column
+from heomdpt.analysis.tables.build import swept_column
+from heomdpt.analysis.tables.csvfile import read_csv
+from heomdpt.model.builtin import MODELS
 from heomdpt.report.chart import Look, literal, ordered_looks, spread
 
 MAX_SWEEPS = 4
@@ -21,17 +22,10 @@ CHARGED = "charged"
 """In place of a sector: at each point, the slowest of all sectors but 0."""
 
 _NUMBERS = ("N", "g", "k_max", "re", "im", "gap", "value", "value_im", "error", "fidelity_mean")
-# For each built-in model: the parameter that is the unit of frequency if it is 1, its symbol,
-# and what g is if it is not a frequency.
-_BUILT_IN = {
-    "lmg": ("gamma", r"$\gamma$", r"$g = V/\gamma$"),
-    "lmg_field": ("omega", r"$\omega$", r"$g = V/\gamma$"),
-    "dicke_u1": ("omega0", r"$\omega_0$", None),
-}
 
 
 @dataclass(frozen=True)
-class Sweep:
+class Slice:
     """The points that share a value of the second parameter, or all points without one."""
 
     column: str | None
@@ -54,6 +48,7 @@ class StudyView:
         self.data = data
         self.folder = folder
         self.swept = swept_column(data) if data.swept else None
+        self.built_in = None if data.model_text else MODELS.get(data.model)
         self._tables: dict[str, pd.DataFrame] = {}
         self._units = data.settings.get("units") or {}
         self._critical: dict[Any, float | None] = {}
@@ -85,13 +80,13 @@ class StudyView:
         return rows[[name for name in names if name in rows]]
 
     @cached_property
-    def sweeps(self) -> list[Sweep]:
+    def sweeps(self) -> list[Slice]:
         """The sweeps that get panels."""
         if not self.swept:
-            return [Sweep(None, None, "")]
+            return [Slice(None, None, "")]
         name = literal(self.data.swept, 12)
         values = spread(sorted(self._critical), MAX_SWEEPS)
-        return [Sweep(self.swept, value, f"{name} = {value:.4g}") for value in values]
+        return [Slice(self.swept, value, f"{name} = {value:.4g}") for value in values]
 
     @property
     def left_out(self) -> str:
@@ -142,11 +137,11 @@ class StudyView:
         charged = self.gaps[self.gaps["sector"] != "0"].sort_values("gap")
         return charged.drop_duplicates(self.place).sort_values(["N", "g"])
 
-    def critical(self, sweep: Sweep) -> float | None:
+    def critical(self, sweep: Slice) -> float | None:
         """The exact g_c, if the model knows it."""
         return self._critical.get(sweep.value)
 
-    def transitions(self, sweep: Sweep) -> list[tuple[float, float]]:
+    def transitions(self, sweep: Slice) -> list[tuple[float, float]]:
         """The transitions that were found and their errors, on the axis of couplings."""
         rows = sweep.of(self.table("transitions")).dropna(subset="g_c")
         unit = (self.x != "g" and self.critical(sweep)) or 1.0
@@ -166,8 +161,8 @@ class StudyView:
         """The label of an axis of plain g."""
         if self._units.get("g"):
             return f"$g$ ({literal(self._units['g'])})"
-        if self.data.model in _BUILT_IN:
-            return _BUILT_IN[self.data.model][2] or self.rate("$g$")
+        if self.built_in:
+            return self.built_in.coupling or self.rate("$g$")
         return "$g$ (model units)"
 
     def rate(self, symbol: str) -> str:
@@ -178,13 +173,13 @@ class StudyView:
     def _rate_unit(self) -> str:
         if self._units.get("rate"):
             return literal(self._units["rate"])
-        parameter, symbol, _ = _BUILT_IN.get(self.data.model, ("", "", None))
+        parameter, symbol = self.built_in.unit if self.built_in else ("", "")
         values = {dict(outcome.point.parameters).get(parameter) for outcome in self.data.outcomes}
         return f"units of {symbol}" if values == {1} else "model units"
 
     def normalization(self, name: str) -> tuple[float | None, str]:
         """The multiple of N to divide an observable by, if it grows with N, and its label."""
-        if name in ("Sx", "Sy", "Sz") and self.data.model in _BUILT_IN:
+        if name in ("Sx", "Sy", "Sz") and self.built_in:
             return 0.5, expectation(name) + " / $(N/2)$"
         rows = self.observables[self.observables["observable"] == name]
         largest = rows["value"].abs().groupby(rows["N"]).max().dropna()

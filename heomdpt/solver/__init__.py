@@ -1,1 +1,1 @@
-"""From rows to eigenpairs. The only place that imports PETSc, SLEPc or MPI."""
+"""One point: which truncations, which sectors, and how far to trust the result."""

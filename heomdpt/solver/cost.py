@@ -3,23 +3,21 @@
 The constants are fitted to the benchmark's runs on one core of a 2025 server.
 """
 
-import os
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 from scipy.sparse import csr_array
 
+from heomdpt.data.generators import HEOM
+from heomdpt.data.request import Request
+from heomdpt.data.sectors import Sector, sector_label
 from heomdpt.errors import InputError
 from heomdpt.hierarchy.basis import sector_dimension
 from heomdpt.hierarchy.indices import slots_of
 from heomdpt.model.core import Model
 from heomdpt.model.embedding import embed
-from heomdpt.request import Request
-from heomdpt.sectors import Sector, sector_label
+from heomdpt.solver.memory import MB
 from heomdpt.solver.selection import first_sectors
-
-WEAK_COUPLING = {"second_order": 2, "fourth_order": 4}
 
 BASE_MB = 150.0
 """The interpreter with its libraries."""
@@ -85,13 +83,13 @@ class Size:
         """For one rank, beyond `BASE_MB`."""
         shared = 40 * self.dimension + 16 * self.states**2 * (2 * count + 4)
         if method == "dense":
-            return (shared + 80 * self.dimension**2) / 1e6
+            return (shared + 80 * self.dimension**2) / MB
         divided = 36 * self.entries + 8 * self.unknowns * (80 + 10 * count)
         # A cut across the system's states splits the matrix, and bounds the fill of each row.
         cut = self.unknowns * self.bandwidth / self.states
         fill = min(12 * cut, 200 * self.unknowns**0.5)
         factors = self.unknowns * fill if method == "shift_invert" else 0
-        return (shared + divided / ranks + factors) / 1e6
+        return (shared + divided / ranks + factors) / MB
 
     def cheapest(self, count: int) -> str:
         if self.dimension <= 6 * count:
@@ -121,7 +119,7 @@ def estimate(model: Model, request: Request, ranks: int = 1) -> Estimate:
     sectors = first_sectors(model) if request.sectors == "auto" else request.sectors
     at_depth = estimate_depth(model, k_max, sectors, request, ranks)
     memory_mb = at_depth.memory_mb
-    if request.check_depth and request.generator == "heom":  # A suspect mode is checked deeper.
+    if request.check_depth and request.equation is HEOM:  # A suspect mode is checked deeper.
         deeper = estimate_depth(model, k_max + 1, sectors, request, ranks)
         memory_mb = max(memory_mb, deeper.memory_mb)
     return Estimate(at_depth.dimensions, at_depth.method, repeats * at_depth.seconds, memory_mb)
@@ -133,10 +131,9 @@ def estimate_depth(
     """The cost of these sectors at one depth."""
     method: str = request.method
     copies = 1.0
-    if request.generator == "embedding":
+    if request.equation.embeds:
         model, k_max = embed(model, k_max), 0
-    elif request.generator in WEAK_COUPLING:
-        depth = WEAK_COUPLING[request.generator] // 2
+    elif depth := request.equation.derived_from_depth:
         copies = 2 + sector_dimension(model, depth, 0) / sector_dimension(model, 0, 0) / 2
         method, k_max = "dense", 0
     sizes = {sector: Size.of(model, k_max, sector) for sector in sectors}
@@ -147,25 +144,3 @@ def estimate_depth(
         copies * sum(size.seconds(how, request.count, ranks) for size, how in plans),
         BASE_MB + copies * max(size.memory_mb(how, request.count, ranks) for size, how in plans),
     )
-
-
-def available_mb(ranks: int) -> float:
-    """The memory that all ranks together may use: the SLURM job's, else the machine's."""
-
-    def variable(name: str) -> int:
-        value = os.environ.get(name, "")
-        return int(value) if value.isdigit() else 0
-
-    nodes = variable("SLURM_JOB_NUM_NODES") or 1
-    cpus = (variable("SLURM_CPUS_PER_TASK") or 1) * ranks
-    limits = [
-        variable("SLURM_MEM_PER_NODE") * nodes,
-        variable("SLURM_MEM_PER_CPU") * cpus,
-        os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 1e6 * nodes
-        if hasattr(os, "sysconf")
-        else 16_000,
-    ]
-    container = Path("/sys/fs/cgroup/memory.max")
-    if os.access(container, os.R_OK) and (text := container.read_text().strip()).isdigit():
-        limits.append(int(text) / 1e6 * nodes)
-    return float(min(limit for limit in limits if limit))

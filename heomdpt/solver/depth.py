@@ -2,15 +2,15 @@
 
 import numpy as np
 
+from heomdpt.data.convergence import CHECKED, match, truncation_error
+from heomdpt.data.result import Result
+from heomdpt.data.sectors import Sector, sector_label
+from heomdpt.eigen.iterative import MANY_UNSTABLE, Goal
 from heomdpt.errors import InputError, SolveError
+from heomdpt.linalg.parallel import world
 from heomdpt.model.core import Model
-from heomdpt.persistence import match
-from heomdpt.result import Result
-from heomdpt.sectors import Sector, sector_label
-from heomdpt.solver.backend.parallel import world
 from heomdpt.solver.cost import estimate_depth
 from heomdpt.solver.level import Level, LevelSolver
-from heomdpt.solver.search.iterative import MANY_UNSTABLE, Goal
 from heomdpt.solver.sector import Job, Solution
 from heomdpt.solver.selection import first_sectors
 from heomdpt.solver.summary import summarize, warn, without_states
@@ -80,13 +80,13 @@ def _compare(
             candidates = _candidates(wider, sector)
             partners = match(spectrum.eigenvalues, candidates)
         found = partners >= 0
-        spectrum.errors[found] = 2 * abs(spectrum.eigenvalues[found] - candidates[partners[found]])
+        pairs = zip(candidates[partners[found]], spectrum.eigenvalues[found], strict=True)
+        spectrum.errors[found] = [truncation_error(pair, CHECKED) for pair in pairs]
         _mark_artefacts(result, sector, ~found, k_max)
     neighbour = summarize(other, model, job.request.count)
     for name in result.observables.keys() & neighbour.observables.keys():
-        result.observable_errors[name] = 2 * abs(
-            result.observables[name] - neighbour.observables[name]
-        )
+        values = neighbour.observables[name], result.observables[name]
+        result.observable_errors[name] = truncation_error(values, CHECKED)
     result.other_depths = [without_states(neighbour)]
 
 
@@ -116,23 +116,6 @@ def _mark_artefacts(result: Result, sector: Sector, marks: np.ndarray, other_dep
             "an artefact of the truncation, not a mode of the system. Raise k_max"
             + ("" if result.gap(sector) is not None else ", or count to reach a mode that persists")
         )
-
-
-def truncation_error(values: list[complex]) -> float:
-    """The distance of the last value from the limit, given its values at consecutive depths.
-
-    Two steps count, since convergence can alternate between odd and even depths. Where the steps
-    shrink slowly, the geometric tail is added.
-    """
-    steps = abs(np.diff(values))[::-1]
-    if len(steps) < 2:
-        return float(3 * steps[0]) if len(steps) else np.nan
-    ratio = 0.7
-    if len(steps) > 2:
-        back = min(2, len(steps) - 2)
-        earlier = steps[back : back + 2].sum()
-        ratio = min((steps[:2].sum() / earlier) ** (1 / back), 0.9) if earlier else 0.9
-    return float(steps[:2].max() * max(1, ratio / (1 - ratio)))
 
 
 def _estimate_errors(history: list[tuple[Level, Result]], tolerance: float) -> float:

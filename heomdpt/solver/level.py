@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from heomdpt.data.sectors import Sector, sector_label
+from heomdpt.eigen.iterative import Goal
 from heomdpt.errors import InputError
 from heomdpt.hierarchy.basis import sector_dimension
 from heomdpt.model.core import Model
 from heomdpt.model.embedding import embed
-from heomdpt.sectors import Sector, sector_label
-from heomdpt.solver.cost import WEAK_COUPLING, Size
-from heomdpt.solver.search.iterative import Goal
+from heomdpt.solver.cost import Size
 from heomdpt.solver.sector import Job, Solution, solve_sector
 from heomdpt.solver.selection import MAX_SHELL, has_grown, shell
 
@@ -42,11 +42,11 @@ class LevelSolver:
     """Solves sectors at one depth, and each of a pair q and -q only once."""
 
     def __init__(self, model: Model, k_max: int, job: Job, goal: Goal) -> None:
-        if job.request.generator == "embedding":
+        if job.request.equation.embeds:
             model = embed(model, k_max)
         self.level = Level(k_max, model, {})
         self._job, self._goal = job, goal
-        self._depth = 0 if job.request.generator in WEAK_COUPLING else k_max
+        self._depth = 0 if job.request.equation.order else k_max
 
     def solve(self, sectors: tuple[Sector, ...]) -> Level:
         for sector in sectors:

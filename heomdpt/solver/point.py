@@ -10,18 +10,18 @@ import scipy
 from threadpoolctl import ThreadpoolController
 
 import heomdpt
+from heomdpt.data.request import Request
+from heomdpt.data.result import Result
+from heomdpt.data.sectors import sector_label
+from heomdpt.eigen.iterative import Goal
+from heomdpt.eigen.warm import WarmStart
+from heomdpt.linalg import engine
+from heomdpt.linalg.operator import Progress
+from heomdpt.linalg.parallel import world
 from heomdpt.model.core import Model
-from heomdpt.request import Request
-from heomdpt.result import Result
-from heomdpt.sectors import sector_label
-from heomdpt.solver.backend import engine
-from heomdpt.solver.backend.operator import Progress
-from heomdpt.solver.backend.parallel import world
-from heomdpt.solver.cost import WEAK_COUPLING, available_mb
 from heomdpt.solver.depth import check_depth, deepen, solve_level
 from heomdpt.solver.level import check_sectors
-from heomdpt.solver.search.iterative import Goal
-from heomdpt.solver.search.warm import WarmStart
+from heomdpt.solver.memory import available_mb
 from heomdpt.solver.sector import Job
 from heomdpt.solver.summary import summarize
 
@@ -62,7 +62,7 @@ def solve_point(
 
 def _solve(model: Model, job: Job) -> Result:
     request = job.request
-    has_depth = bool(model.baths) and request.generator not in WEAK_COUPLING
+    has_depth = bool(model.baths) and bool(request.equation.cut)
     if request.k_max == "auto" and has_depth:
         return deepen(model, job)
     k_max = 0 if request.k_max == "auto" else request.k_max

@@ -7,22 +7,22 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from heomdpt.data.request import Request
+from heomdpt.data.sectors import Sector, sector_label
+from heomdpt.eigen.dense import dense_modes
+from heomdpt.eigen.iterative import Goal, Iteration
+from heomdpt.eigen.modes import Modes
+from heomdpt.eigen.warm import WarmStart
 from heomdpt.errors import InputError, SolveError
 from heomdpt.hierarchy.basis import Basis
 from heomdpt.hierarchy.real_form import RealForm
 from heomdpt.hierarchy.rows import Complex, whole_matrix
+from heomdpt.linalg import engine
+from heomdpt.linalg.interface import split
+from heomdpt.linalg.operator import Progress, SectorOperator
+from heomdpt.linalg.parallel import world
 from heomdpt.model.core import Model
-from heomdpt.request import Request
-from heomdpt.sectors import Sector, sector_label
-from heomdpt.solver.backend import engine
-from heomdpt.solver.backend.interface import split
-from heomdpt.solver.backend.operator import Operator, Progress
-from heomdpt.solver.backend.parallel import world
-from heomdpt.solver.cost import BASE_MB, WEAK_COUPLING, Size
-from heomdpt.solver.search.dense import dense_modes
-from heomdpt.solver.search.iterative import Goal, Iteration
-from heomdpt.solver.search.modes import Modes
-from heomdpt.solver.search.warm import WarmStart
+from heomdpt.solver.cost import BASE_MB, Size
 
 _MAX_PRODUCTS = 1_000_000
 _MAX_DENSE_SECONDS = 150.0
@@ -73,7 +73,7 @@ class Solution:
 
 def solve_sector(model: Model, k_max: int, sector: Sector, goal: Goal, job: Job) -> Solution:
     """Solve a sector of the hierarchy, or of a weak-coupling equation if the request names one."""
-    order = WEAK_COUPLING.get(job.request.generator)
+    order = job.request.equation.order
     size = Size.of(model, 0 if order else k_max, sector)
     goal = replace(goal, count=min(goal.count, size.dimension))
     method: str = "dense" if order else job.request.method
@@ -87,7 +87,7 @@ def solve_sector(model: Model, k_max: int, sector: Sector, goal: Goal, job: Job)
     if method == "dense":
         return _solve_dense(basis, goal, lambda form: _dense_matrix(form, sector, order))
     form = RealForm(basis, world().rank, world().size)
-    operator = Operator(form, lambda text: job.progress(f"{place}: {text}"))
+    operator = SectorOperator(form, lambda text: job.progress(f"{place}: {text}"))
     job.timings["build"] += time.perf_counter() - started
     name = job.request.generator, model.symmetry.charges_of(sector)
     iteration = Iteration(operator, replace(goal, start=job.warm.recall(name, operator)))

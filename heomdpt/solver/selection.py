@@ -2,9 +2,9 @@
 
 import itertools
 
+from heomdpt.data.sectors import Sector, sector_of
 from heomdpt.hierarchy.basis import sector_dimension
 from heomdpt.model.core import Model
-from heomdpt.sectors import Sector, sector_of
 
 MAX_SHELL = 16
 

@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from heomdpt.data.result import Flag, Result, Spectrum
+from heomdpt.data.sectors import Sector, sector_label
+from heomdpt.data.states import States
 from heomdpt.hierarchy.indices import slots_of
 from heomdpt.hierarchy.rows import Complex
 from heomdpt.model.core import Model
-from heomdpt.result import Flag, Result, Spectrum
-from heomdpt.sectors import Sector, sector_label
+from heomdpt.model.operators.sparse import is_hermitian
 from heomdpt.solver.level import Level
 from heomdpt.solver.sector import Solution
 from heomdpt.solver.selection import MAX_SHELL
@@ -117,11 +119,9 @@ def _add_steady_state(result: Result, level: Level, system: Model) -> None:
     result.steady_state = _reduced(state[None], system.dimension)[0]
 
     for name, operator in level.model.observables.items():
-        entries = operator.tocoo()
-        value = complex(entries.data @ state[entries.col, entries.row])
-        is_hermitian = abs(operator - operator.conj().T).max() <= 1e-14 * abs(operator).max()
+        value = complex(States.of(state).expectation(operator))
         if name in system.observables:
-            result.observables[name] = value.real if is_hermitian else value
+            result.observables[name] = value.real if is_hermitian(operator) else value
         else:
             result.occupations[name] = value.real
 

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from heomdpt.errors import InputError
-from heomdpt.study.definition import Study, Task, digest
+from heomdpt.study.config.definition import Study, Task, digest
 from heomdpt.study.journal import Journal
 from heomdpt.study.store import Store
 
 if TYPE_CHECKING:
     from heomdpt.analysis.data import StudyData
-    from heomdpt.result import Result
+    from heomdpt.data.result import Result
 
 STAMP = ".inputs"
 """In a study's folder: the digest of all that its tables were made from."""
@@ -75,8 +75,8 @@ class Grid:
 
 def tables(journal: Journal, grid: Grid) -> None:
     """Write the CSV files, and last the stamp that says that they are current."""
-    from heomdpt.analysis.tables import write_tables
-    from heomdpt.records import write_atomically
+    from heomdpt.analysis.tables.build import write_tables
+    from heomdpt.data.atomic import write_atomically
 
     store = Store(grid.results)
     stamp = grid.stamp(store)
@@ -94,8 +94,8 @@ def report(journal: Journal, grid: Grid) -> None:
 
 def refine(journal: Journal, grid: Grid) -> None:
     """Write the couplings to add around each transition."""
-    from heomdpt.analysis.transitions import suggest_couplings
-    from heomdpt.records import write_atomically
+    from heomdpt.analysis.transitions.finder import suggest_couplings
+    from heomdpt.data.atomic import write_atomically
 
     store = Store(grid.results)
     couplings = [float(g) for g in suggest_couplings(grid.load(store, journal))]
@@ -104,7 +104,7 @@ def refine(journal: Journal, grid: Grid) -> None:
 
 def claims(journal: Journal, studies: tuple[Path, list[str]]) -> None:
     """Write the table of claims from the studies' tables."""
-    from heomdpt.report.claims import write_claims
+    from heomdpt.papers.claims import write_claims
 
     write_claims(*studies)
 

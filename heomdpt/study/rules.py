@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from heomdpt.errors import InputError
-from heomdpt.study.batch import Allotment, Batch
 from heomdpt.study.bundle import BUNDLE, CONFIGURATION_VARIABLE, PACKAGE
 from heomdpt.study.journal import RUNS, Journal
+from heomdpt.study.scheduling.batch import Allotment, Batch
 
 if TYPE_CHECKING:
     from heomdpt.study.run import Run
-    from heomdpt.study.site import Site
+    from heomdpt.study.scheduling.site import Site
 
 _ONE_THREAD = ("OMP", "OPENBLAS", "GOTO", "MKL", "BLIS")
 # `module` is a shell function, which a batch job's shell may not have inherited.
@@ -28,7 +28,7 @@ def start(workflow: Any) -> "Run | None":
     """Check the configuration and plan the run, or exit with 2. None inside a cluster job."""
     if not workflow.is_main_process:
         return None
-    from heomdpt.study.configuration import load_configuration
+    from heomdpt.study.config.configuration import load_configuration
     from heomdpt.study.run import Run
 
     try:
@@ -50,8 +50,8 @@ def _path(configfiles: list[Path]) -> Path:
 
 
 def _site(workflow: Any) -> "Site":
-    from heomdpt.study.configuration import load_cluster
-    from heomdpt.study.site import Cluster, site_file, this_machine
+    from heomdpt.study.scheduling.site import Cluster, site_file, this_machine
+    from heomdpt.study.scheduling.site_file import load_cluster
 
     # Snakemake tells a Snakefile neither its profiles nor, this early, its executor.
     parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)

@@ -11,15 +11,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+from heomdpt.analysis.tables.names import TABLES
 from heomdpt.study.aggregate import STAMP, Grid
-from heomdpt.study.batch import Batch
-from heomdpt.study.configuration import Configuration
-from heomdpt.study.definition import Study, Task, digest
+from heomdpt.study.config.configuration import Configuration
+from heomdpt.study.config.definition import Study, Task, digest
 from heomdpt.study.journal import RUNS, Journal
-from heomdpt.study.plan import Plan
-from heomdpt.study.site import Machine, Site
+from heomdpt.study.scheduling.batch import Batch
+from heomdpt.study.scheduling.plan import Plan
+from heomdpt.study.scheduling.site import Machine, Site
 
-TABLES = ("spectrum", "observables", "convergence", "scaling", "transitions")
 SHOWN_FAILURES = 10
 RECORDS_PER_READER = 200
 

@@ -12,12 +12,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
-    from heomdpt.result import Result
+    from heomdpt.data.result import Result
 
 FOLDER = "records"
 
 
-class Entry(NamedTuple):
+class Verified(NamedTuple):
     """A record that is known to be whole."""
 
     size: int
@@ -36,10 +36,10 @@ class Store:
     def __init__(self, results: Path, read_only: bool = False) -> None:
         self.folder = results / FOLDER
         self._read_only = read_only
-        self._verified: dict[str, Entry] = {}
+        self._verified: dict[str, Verified] = {}
         self._offset = 0
 
-    def entry(self, record: str) -> Entry | None:
+    def entry(self, record: str) -> Verified | None:
         """None for a record that is missing or damaged."""
         try:
             status = (self.folder / record).stat()
@@ -61,8 +61,8 @@ class Store:
         return entry is not None and memory_mb <= 1.1 * entry.short_of_mb
 
     def load(self, record: str) -> "Result | None":
-        """The record's result. A damaged one is removed, so that its point is solved again."""
-        from heomdpt import records
+        """The record's result. A damaged one is set aside, so that its point is solved again."""
+        from heomdpt.data import records
 
         path = self.folder / record
         try:
@@ -71,12 +71,12 @@ class Store:
             return None
         except records.DamagedRecordError:
             if not self._read_only:
-                path.unlink(missing_ok=True)
+                _set_aside(path)
             return None
 
     def save(self, record: str, result: "Result") -> None:
         """Write a record, whole or not at all."""
-        from heomdpt import records
+        from heomdpt.data import records
 
         path = self.folder / record
         records.save(result, path)
@@ -104,15 +104,22 @@ class Store:
                 self._offset += len(line)
                 with contextlib.suppress(ValueError):
                     record, size, modified, memory = line.decode().split()
-                    self._verified[record] = Entry(int(size), int(modified), float(memory))
+                    self._verified[record] = Verified(int(size), int(modified), float(memory))
 
     def _remember(self, record: str, status: os.stat_result, result: "Result") -> None:
         short = result.inputs.get("stopped_by") == "memory"
         memory = float(result.inputs.get("max_memory_mb") or 0) if short else math.inf
-        self._verified[record] = entry = Entry(status.st_size, status.st_mtime_ns, memory)
+        self._verified[record] = entry = Verified(status.st_size, status.st_mtime_ns, memory)
         if not self._read_only:
             with contextlib.suppress(OSError), (self.folder / ".verified").open("a") as file:
                 file.write(" ".join(map(str, (record, *entry))) + "\n")
+
+
+def _set_aside(path: Path) -> None:
+    """A file that cannot be read may still be mended, or be readable by another release."""
+    with contextlib.suppress(FileNotFoundError):  # Another job has got there first.
+        content = zlib.crc32(path.read_bytes())
+        path.replace(path.with_name(f"{path.name}.{content:08x}.damaged"))
 
 
 def _lock(descriptor: int, byte: int) -> bool:

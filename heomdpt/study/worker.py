@@ -9,15 +9,15 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeVar, cast
 
+from heomdpt.data.result import Result
 from heomdpt.errors import InputError, SolveError
+from heomdpt.linalg.parallel import abort_on_error, world
 from heomdpt.model.core import Model
-from heomdpt.model.family import Family
-from heomdpt.result import Result
-from heomdpt.solver.backend.parallel import abort_on_error, world
+from heomdpt.model.load.family import Family
 from heomdpt.solver.point import WarmStart, solve_point
-from heomdpt.study.batch import Batch, memory_cap
-from heomdpt.study.definition import Task
+from heomdpt.study.config.definition import Task
 from heomdpt.study.journal import Failure, Journal
+from heomdpt.study.scheduling.batch import Batch, memory_cap
 from heomdpt.study.store import Store
 
 T = TypeVar("T")

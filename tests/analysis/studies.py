@@ -6,10 +6,10 @@ import numpy as np
 
 import heomdpt
 from heomdpt.analysis.data import Outcome, StudyData
-from heomdpt.model.python import build_model
-from heomdpt.point import Point
-from heomdpt.request import Request
-from heomdpt.result import Result, Spectrum
+from heomdpt.data.point import Point
+from heomdpt.data.request import Request
+from heomdpt.data.result import Result, Spectrum
+from heomdpt.model.load.matrices import build_model
 
 
 def spectrum(eigenvalues, unstable=(), artefacts=()):

@@ -7,8 +7,8 @@ from analysis.studies import outcome, record, study, thermal
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from heomdpt.analysis.tables import build_tables
-from heomdpt.analysis.transitions import suggest_couplings
+from heomdpt.analysis.tables.build import build_tables
+from heomdpt.analysis.transitions.finder import suggest_couplings
 
 
 @settings(max_examples=40)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from analysis.studies import outcome, record, study
 
-from heomdpt.analysis import fits
-from heomdpt.analysis.tables import build_tables
+from heomdpt.analysis.scaling import fits
+from heomdpt.analysis.tables.build import build_tables
 
 SIZES = (10, 20, 30, 40, 60, 80)
 

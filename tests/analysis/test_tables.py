@@ -9,8 +9,9 @@ from analysis.studies import outcome, record, spectrum, study
 from hypothesis import given
 from hypothesis import strategies as st
 
-from heomdpt.analysis.csvfile import read_csv, write_csv
-from heomdpt.analysis.tables import TABLES, build_tables, write_tables
+from heomdpt.analysis.tables.build import build_tables, write_tables
+from heomdpt.analysis.tables.csvfile import read_csv, write_csv
+from heomdpt.analysis.tables.names import TABLES
 
 PROMISED = {
     "spectrum": "model N g k_max sector index re im residual status",
@@ -29,7 +30,7 @@ def cells(path):
 @pytest.mark.parametrize("outcomes", [[], [outcome(4, 1.0, None, k_max="auto")]])
 def test_a_study_without_results_has_every_table(tmp_path, outcomes):
     write_tables(study(outcomes), tmp_path)
-    assert sorted(path.name for path in tmp_path.iterdir()) == sorted(TABLES)
+    assert sorted(path.stem for path in tmp_path.iterdir()) == sorted(TABLES)
     for name, columns in PROMISED.items():
         assert set(columns.split()) <= set(read_csv(tmp_path / f"{name}.csv"))
 

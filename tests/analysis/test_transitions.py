@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from analysis.studies import dephased, gain_loss, laser, reentrant, solved, thermal
+from scipy.sparse import block_diag
 
-from heomdpt.analysis.tables import build_tables
-from heomdpt.analysis.transitions import suggest_couplings
+from heomdpt.analysis.tables.build import build_tables
+from heomdpt.analysis.transitions.finder import suggest_couplings
 
 SIZES = (8, 12, 18, 27, 40)
 COUPLINGS = np.linspace(0.33, 1.83, 11)
@@ -134,3 +135,32 @@ def test_a_second_parameter_gives_a_phase_boundary():
     assert list(boundary.loss) == [0.8, 1.1]
     assert (abs(boundary.g_c - boundary.loss) < 2 * boundary.error).all()
     assert list(phases.phase) == list(np.where(phases.g > phases.loss, "broken", "symmetric"))
+
+
+def padded(N, g):
+    """The laser with a spectator level for large g, so that the states' size changes along g."""
+    model = laser(N, g)
+    if g < 1.2:
+        return model
+
+    def grown(operator):
+        return block_diag([operator, [[0]]], "csr")
+
+    observables = {name: grown(operator) for name, operator in model.observables.items()}
+    channels = tuple(map(grown, model.lindblad))
+    return replace(
+        model, hamiltonian=grown(model.hamiltonian), lindblad=channels, observables=observables
+    )
+
+
+def test_states_whose_size_changes_along_the_sweep_are_all_read():
+    def resized(outcome):
+        state = np.pad(outcome.result.steady_state, (0, int(outcome.point.g >= 1.2)))
+        return replace(outcome, result=replace(outcome.result, steady_state=state))
+
+    data = solved(laser, SIZES, COUPLINGS)
+    foreign = replace(data, outcomes=[resized(outcome) for outcome in data.outcomes])
+    (found,) = transitions(replace(foreign, build=lambda point: padded(point.N, point.g)))
+
+    assert found.g_c == pytest.approx(transitions(data)[0].g_c)
+    assert verdict(foreign).status == "undecided"

@@ -9,7 +9,7 @@ from scipy.sparse.linalg import eigs
 import heomdpt
 from heomdpt.errors import InputError
 from heomdpt.model.embedding import embed
-from heomdpt.model.family import load_family
+from heomdpt.model.load.family import load_family
 
 Sx, Sy, Sz, Sm = (qutip.jmat(0.5, axis) for axis in "xyz-")
 

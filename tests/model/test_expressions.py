@@ -8,8 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from heomdpt.errors import InputError
-from heomdpt.model.algebra import Factor, algebra_of
-from heomdpt.model.expression import CONSTANTS, constant, parse
+from heomdpt.model.operators.algebra import algebra_of
+from heomdpt.model.terms import Factor
+from heomdpt.text.expression import CONSTANTS, constant, parse
 
 ALGEBRA = algebra_of((Factor("a", "fock", 5), Factor("S", "spin", 4)))
 a = qutip.tensor(qutip.destroy(5), qutip.qeye(4))

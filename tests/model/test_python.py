@@ -7,9 +7,9 @@ import qutip
 from scipy.sparse import coo_matrix
 
 from heomdpt.errors import InputError
-from heomdpt.model import python
-from heomdpt.model.family import load_family
-from heomdpt.model.python import build_model
+from heomdpt.model.load import matrices as python
+from heomdpt.model.load.family import load_family
+from heomdpt.model.load.matrices import build_model
 
 Sz, Sm = np.diag([0.5, -0.5]), np.array([[0.0, 0], [1, 0]])
 TIMES = np.linspace(0.2, 6, 30)
@@ -18,7 +18,7 @@ MODE = {"G": 1, "kappa": 1}
 SCRIPT = """
 from pathlib import Path
 import numpy as np
-from heomdpt.model.python import build_model
+from heomdpt.model.load.matrices import build_model
 from constants import FIELD
 
 def model(N, g, levels=3, label="unused"):

@@ -6,9 +6,9 @@ import pytest
 from scipy.sparse.csgraph import connected_components
 
 from heomdpt.errors import InputError
-from heomdpt.model.family import load_family
-from heomdpt.model.lattice import characters
-from heomdpt.model.python import build_model
+from heomdpt.model.load.family import load_family
+from heomdpt.model.load.matrices import build_model
+from heomdpt.model.symmetry.integer_relations import characters
 
 SPIN = "space: {S: {spin: N/2}}\n"
 CAVITY = "space: {a: {fock: 2*N}}\n"

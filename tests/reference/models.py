@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_array
 
-from heomdpt.model.core import Bath, Exponent, Model, Symmetry
+from heomdpt.baths.exponents import Exponent
+from heomdpt.model.core import Bath, Model, Symmetry
 
 
 def operator(matrix):

@@ -7,7 +7,7 @@ import pytest
 
 import heomdpt
 from heomdpt.model.core import Model, Symmetry
-from heomdpt.model.family import load_family
+from heomdpt.model.load.family import load_family
 from reference import naive
 from reference.models import operator
 

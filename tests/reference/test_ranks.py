@@ -21,7 +21,7 @@ METHODS = ["polynomial", "dense"]
 SCRIPT = """
 import pickle, sys
 import heomdpt
-from heomdpt.solver.backend.parallel import abort_on_error, world
+from heomdpt.linalg.parallel import abort_on_error, world
 
 with open("cases", "rb") as file:
     cases, methods = pickle.load(file)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from heomdpt.request import Request
+from heomdpt.data.request import Request
 from heomdpt.solver.point import WarmStart, solve_point
 from reference import naive
 from reference.models import spin_model

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import heomdpt
-from heomdpt.study.configuration import load_configuration
+from heomdpt.study.config.configuration import load_configuration
 
 RELEASE = Path(__file__).with_name("cf7a926")
 RECORDS = RELEASE / "results" / "records"

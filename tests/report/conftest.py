@@ -4,11 +4,11 @@ from pathlib import Path
 import pytest
 
 from heomdpt.analysis.data import Outcome, StudyData
-from heomdpt.analysis.tables import write_tables
-from heomdpt.model.family import load_family
-from heomdpt.point import Point
+from heomdpt.analysis.tables.build import write_tables
+from heomdpt.data.point import Point
+from heomdpt.data.request import Request
+from heomdpt.model.load.family import load_family
 from heomdpt.report.build import write_report
-from heomdpt.request import Request
 
 
 def solve_study(model, N, g, k_max, *, sectors=(0, 1), count=3, sweep=None, **settings):

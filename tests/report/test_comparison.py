@@ -4,14 +4,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from heomdpt.analysis.comparison import (
+from built_in import dicke_u1, lmg
+from heomdpt.analysis.tables.comparison import (
     comparison_table,
     dimension_table,
     embedding_table,
-    mean_field,
 )
 from heomdpt.hierarchy.basis import sector_dimension
-from heomdpt.model.builtin import dicke_u1, lmg
 from heomdpt.model.embedding import embed
 
 
@@ -22,13 +21,6 @@ def test_dimension_ratio_counts_the_unknowns(model, M, sectors):
     model = model(2, 1.0)
     counted = sum(sector_dimension(model, 3, q) for q in sectors) / embed(model, 3).dimension ** 2
     assert dimension_table().set_index(["M", "k_max"]).loc[M, 3]["ratio"] == pytest.approx(counted)
-
-
-def test_mean_field_is_known_only_for_the_dicke_magnetization():
-    assert mean_field("dicke_u1", "Sz", np.array([0, 0.5, -2, 2])) == pytest.approx(
-        [-0.5, -0.5, -0.125, -0.125]
-    )
-    assert mean_field("lmg", "Sz", np.array([1.0])) is None
 
 
 def test_weak_coupling_rows_hold_the_reference_values(study):

@@ -10,7 +10,7 @@ import pytest
 from PIL import Image
 
 from heomdpt.analysis.data import Outcome
-from heomdpt.analysis.tables import write_tables
+from heomdpt.analysis.tables.build import write_tables
 from heomdpt.report.build import study_charts, write_report
 from heomdpt.report.chart import BLUE, Chart, Curve, Look, Panel, literal
 from heomdpt.report.draw import draw, render

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import qutip
 
-from heomdpt.analysis.phases import fidelity, phase_table, split_by_sign
+from heomdpt.analysis.tables.phases import fidelity, phase_table, split_by_sign
 
 
 @pytest.mark.parametrize("rank", [1, 2, 5])

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 import pytest
-from workflow.project import Project, assert_same_numbers
+from study.project import Project, assert_same_numbers
 
 import heomdpt
 

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import heomdpt
-from heomdpt.persistence import match
-from heomdpt.solver.depth import truncation_error
+from heomdpt.data.convergence import match, truncation_error
 from heomdpt.solver.selection import has_grown
 
 EMBEDDED_SZ = -1.8905166755  # lmg, N = 6, g = 0.3, by a converged Markovian embedding

@@ -1,5 +1,5 @@
+from heomdpt.analysis.tables.names import TABLES
 from heomdpt.study.aggregate import STAMP
-from heomdpt.study.run import TABLES
 
 
 rule tables:

@@ -1,0 +1,1 @@
+"""Each quantity carried from finite sizes to infinite N."""

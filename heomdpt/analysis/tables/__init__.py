@@ -1,0 +1,1 @@
+"""A study's tables, as data frames and as CSV files."""

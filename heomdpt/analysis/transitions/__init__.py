@@ -1,0 +1,1 @@
+"""Finding and classifying the transitions of a sweep."""

@@ -1,0 +1,232 @@
+"""A bath's description, the same in a model file and in Python, and its exponents."""
+
+import hashlib
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from heomdpt.baths.exponents import Expansion, Exponent
+from heomdpt.baths.thermal import Brownian, Drude, expand
+from heomdpt.errors import InputError
+from heomdpt.text.entry import Entry, Symbols
+from heomdpt.text.files import locate
+from heomdpt.text.limits import MAX_FITTED, MAX_ROWS, MAX_TERMS
+
+TOLERANCE = 1e-3
+
+
+@dataclass
+class Collected:
+    """What the parts of one bath add up to."""
+
+    hermitian: bool
+    varying: frozenset[str]
+    """The symbols that change within a study."""
+    emitting: list[Exponent] = field(default_factory=list)
+    absorbing: list[Exponent] = field(default_factory=list)
+    """The exponents of the thermofield partner, which couples through ``L†``."""
+    expansions: list[Expansion] = field(default_factory=list)
+
+    def add(self, expansion: Expansion, scale: float = 1) -> None:
+        self.emitting += [replace(e, G=scale * e.G) for e in expansion.exponents]
+        self.expansions.append(expansion)
+
+    def require_hermitian(self, entry: Entry) -> None:
+        if not self.hermitian:
+            raise entry.error(
+                "this thermal bath is defined for a Hermitian coupling, such as Sx or a + dag(a); "
+                "for another give exponents with an occupation"
+            )
+
+
+class Part(ABC):
+    """One kind of bath. Its keys are checked when it is read, its values at each point."""
+
+    def __init__(self, entry: Entry, required: Sequence[str], optional: Sequence[str]) -> None:
+        self.entry = entry
+        self.fields = entry.fields(required, optional)
+        if "terms" in self.fields and "tolerance" in self.fields:
+            raise self.fields["tolerance"].error("give either terms or tolerance, not both")
+
+    @abstractmethod
+    def collect(self, bath: Collected, symbols: Symbols) -> None:
+        """Add this part's exponents."""
+
+    def accuracy(self, symbols: Symbols, low: int, high: int) -> tuple[int | None, float]:
+        terms, tolerance = self.fields.get("terms"), self.fields.get("tolerance")
+        return (
+            terms.whole(symbols, low, high) if terms else None,
+            tolerance.positive(symbols) if tolerance else TOLERANCE,
+        )
+
+
+class GivenExponent(Part):
+    def __init__(self, entry: Entry) -> None:
+        super().__init__(entry, ["G", "kappa"], ["omega", "occupation"])
+
+    def collect(self, bath: Collected, symbols: Symbols) -> None:
+        fields = self.fields
+        G, kappa = fields["G"].number(symbols), fields["kappa"].positive(symbols)
+        omega = fields["omega"].real(symbols) if "omega" in fields else 0.0
+        n = fields["occupation"].positive(symbols, or_zero=True) if "occupation" in fields else 0
+        if n and abs(G.imag) > 1e-14 * abs(G.real):
+            raise fields["G"].error(f"G is {G:g}, but a mode with an occupation has a real G")
+        bath.emitting.append(Exponent(G * (n + 1), kappa, omega))
+        # An empty partner only enlarges the hierarchy, but a sweep keeps its modes' numbers.
+        if n or ("occupation" in fields and bath.varying & set(fields["occupation"].node.names())):
+            bath.absorbing.append(Exponent(G * n, kappa, -omega))
+
+
+class Thermal(Part):
+    """A spectral density with a known expansion, which is made at unit strength and scaled."""
+
+    def add(self, bath: Collected, symbols: Symbols, unit: Drude | Brownian, scale: float) -> None:
+        bath.require_hermitian(self.entry)
+        accuracy = self.accuracy(symbols, 0, MAX_TERMS)
+        with self.entry.blamed():
+            try:
+                with np.errstate(over="raise", divide="raise", invalid="raise"):
+                    bath.add(expand(unit, *accuracy), scale)
+            except ArithmeticError:
+                raise InputError("the expansion is not finite for these values") from None
+
+
+class DrudePart(Thermal):
+    def __init__(self, entry: Entry) -> None:
+        super().__init__(entry, ["reorganization", "cutoff", "temperature"], ["terms", "tolerance"])
+
+    def collect(self, bath: Collected, symbols: Symbols) -> None:
+        cutoff, T = (self.fields[key].positive(symbols) for key in ("cutoff", "temperature"))
+        scale = self.fields["reorganization"].positive(symbols, or_zero=True)
+        self.add(bath, symbols, Drude(1, cutoff, T), scale)
+
+
+class BrownianPart(Thermal):
+    def __init__(self, entry: Entry) -> None:
+        required = ["strength", "damping", "frequency", "temperature"]
+        super().__init__(entry, required, ["terms", "tolerance"])
+
+    def collect(self, bath: Collected, symbols: Symbols) -> None:
+        keys = ("damping", "frequency", "temperature")
+        damping, frequency, T = (self.fields[key].positive(symbols) for key in keys)
+        if damping >= 2 * frequency:
+            raise self.fields["damping"].error(
+                f"damping is {damping:g}, but an underdamped bath needs it below twice the "
+                f"frequency, {2 * frequency:g}"
+            )
+        strength = self.fields["strength"].real(symbols)
+        self.add(bath, symbols, Brownian(1, damping, frequency, T), strength * strength)
+
+
+class Tabulated(Part):
+    """A table, read at once so that a model's fingerprint covers it, and fitted when needed."""
+
+    def __init__(self, entry: Entry, required: list[str], columns: str, most: int) -> None:
+        super().__init__(entry, ["table", *required], ["terms", "tolerance"])
+        source = self.fields["table"]
+        with source.blamed():
+            table = _table(source)
+            if table.ndim != 2 or not 2 <= table.shape[1] <= most:
+                raise InputError(f"the table has the shape {table.shape}: give {columns}")
+            table = table[np.argsort(table[:, 0].real, kind="stable")]
+            table = table[np.append(True, (table[1:] != table[:-1]).any(axis=1))]
+            if not 8 <= len(table) <= MAX_ROWS:
+                raise InputError(f"the table has {len(table)} rows: give 8 to {MAX_ROWS}")
+            if (table if table.shape[1] == most else table[:, 0]).imag.any():
+                raise InputError(f"the table has complex numbers where it needs {columns}")
+            if len(twice := np.flatnonzero(np.diff(table[:, 0]) == 0)):
+                raise InputError(f"the table has two different rows at {table[twice[0], 0].real:g}")
+        self.x = table[:, 0].real
+        self.y = table[:, 1] + (1j * table[:, 2] if table.shape[1] == 3 else 0)
+        self.digest = hashlib.sha256((self.x + 0).tobytes() + (self.y + 0).tobytes()).hexdigest()
+
+    def fitted(self, key: tuple[Any, ...], fit: Callable[[], Expansion]) -> Expansion:
+        with self.entry.blamed():
+            return remembered_fit((type(self), self.digest, *key), fit)
+
+
+_FITS: dict[tuple[Any, ...], Expansion] = {}
+
+
+def remembered_fit(key: tuple[Any, ...], fit: Callable[[], Expansion]) -> Expansion:
+    """Fit once a process, however many points share the bath."""
+    if key not in _FITS:
+        from threadpoolctl import threadpool_limits
+
+        # One thread makes the fit the same in every process, and is faster at this size.
+        with threadpool_limits(1):
+            _FITS[key] = fit()
+    return _FITS[key]
+
+
+def _table(source: Entry) -> np.ndarray:
+    if isinstance(source.value, str | os.PathLike):
+        from heomdpt.text.table import read_table
+
+        return read_table(locate(os.fspath(source.value), source.document.path.parent))
+    try:
+        table = np.array(source.value, complex)
+    except (TypeError, ValueError):
+        raise InputError("expected a file's name, or rows of numbers") from None
+    if not np.isfinite(table).all():
+        raise InputError("the table has a value that is not a finite number")
+    return table.T if table.ndim == 2 and len(table) <= 3 else table
+
+
+class Correlation(Tabulated):
+    def __init__(self, entry: Entry) -> None:
+        super().__init__(entry, [], "the columns t, Re C and Im C", 3)
+
+    def collect(self, bath: Collected, symbols: Symbols) -> None:
+        from heomdpt.baths.fitting import fit_correlation
+
+        accuracy = self.accuracy(symbols, 1, MAX_FITTED)
+        bath.add(self.fitted(accuracy, lambda: fit_correlation(self.x, self.y, *accuracy)))
+
+
+class SpectralDensity(Tabulated):
+    def __init__(self, entry: Entry) -> None:
+        super().__init__(entry, ["temperature"], "the columns omega and J", 2)
+
+    def collect(self, bath: Collected, symbols: Symbols) -> None:
+        from heomdpt.baths.fitting import fit_spectrum, thermal_spectrum
+
+        T = self.fields["temperature"].positive(symbols, or_zero=True)
+        if T:
+            bath.require_hermitian(self.entry)
+        accuracy = self.accuracy(symbols, 1, MAX_FITTED)
+
+        def fit() -> Expansion:
+            return fit_spectrum(thermal_spectrum(self.x, self.y.real, T), self.x[-1], *accuracy)
+
+        bath.add(self.fitted((T, *accuracy), fit))
+
+
+KINDS: dict[str, Callable[[Entry], Part]] = {
+    "exponents": GivenExponent,
+    "drude": DrudePart,
+    "brownian": BrownianPart,
+    "correlation": Correlation,
+    "spectral_density": SpectralDensity,
+}
+
+
+class BathDescription:
+    """A coupling and the parts whose correlation functions add up."""
+
+    def __init__(self, entry: Entry, kinds: dict[str, Callable[[Entry], Part]] = KINDS) -> None:
+        fields = entry.fields(["coupling"], list(kinds))
+        self.entry = entry
+        self.coupling = fields.pop("coupling")
+        self.parts = [kinds[k](item) for k in kinds if k in fields for item in fields[k].items()]
+        self.kinds = frozenset(kind for kind in kinds if kind in fields)
+        if not self.parts:
+            raise entry.error(f"the bath needs one of {', '.join(kinds)}")
+
+    def expressions(self) -> Iterator[Entry]:
+        """The entries that are numbers or expressions of numbers."""
+        return (e for part in self.parts for key, e in part.fields.items() if key != "table")

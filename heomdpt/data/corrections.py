@@ -1,0 +1,28 @@
+"""The kinds of result that a release has corrected. Light: no NumPy.
+
+The name of each correction that concerns a point enters the name of its record. So a study solves
+just those points again, and the files of the earlier release stay where they are.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from heomdpt.data.request import Request
+
+
+@dataclass(frozen=True)
+class Correction:
+    """A kind of point whose earlier records are not to be used."""
+
+    name: str
+    """Part of records' names, so it never changes once released."""
+    concerns: Callable[[Request, frozenset[str]], bool]
+    """Decides from a point's request and its model's `Model.traits`."""
+
+
+CORRECTIONS: list[Correction] = []
+
+
+def corrections_of(request: Request, traits: frozenset[str]) -> list[str]:
+    """The names of the corrections that concern a point."""
+    return [one.name for one in CORRECTIONS if one.concerns(request, traits)]

@@ -1,0 +1,220 @@
+"""The slowest modes of a large sector: search, certify, and search again while in doubt."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from heomdpt.eigen.certificate import Doubt, certify
+from heomdpt.eigen.filtering import Filter
+from heomdpt.eigen.region import Points
+from heomdpt.eigen.subspace import Subspace
+from heomdpt.linalg import engine
+from heomdpt.linalg.interface import Search, Transform, Vectors
+from heomdpt.linalg.operator import SectorOperator
+
+_TOLERANCE = 1e-11
+_CERTIFICATE_SHARE = 1 / 50
+"""The degree of the certificate's polynomial, over the products that the search took."""
+_TIGHT_TOLERANCE = 1e-15
+_WARM_STEEPNESS = 0.4
+"""A good guess needs less filtering, and SLEPc tests for convergence only once a cycle."""
+_MAX_STEPS = 240
+_MAX_ROUNDS = 16
+_MIN_UNWANTED, _MAX_UNWANTED = 80, 400
+_SPARE_NUMBERS = 4e6
+"""Modes that were not asked for may take about this many numbers, within those two bounds."""
+MANY_UNSTABLE = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    """What to find in one sector."""
+
+    count: int
+    has_steady_state: bool = False
+    start: Vectors | None = None
+    """A guess, such as the modes of a neighbouring point. It cannot hide a mode."""
+    stop_if_unstable: bool = False
+
+
+class Iteration:
+    """One sector's search. What the polynomial has found is kept if shift-invert takes over."""
+
+    def __init__(self, operator: SectorOperator, goal: Goal) -> None:
+        self._operator, self._goal = operator, goal
+        operator.stage = "surveying the spectrum"
+        self._filter, self._last_products = Filter(operator), 0
+        self._found = Subspace(operator, operator.random())
+        self.modes = replace(self._found.modes(self._filter.region.radius), certified=False)
+
+    @property
+    def is_swamped(self) -> bool:
+        """Whether so many modes are unstable that the stable ones lie deep inside the spectrum."""
+        return len(self.modes.unstable()) > MANY_UNSTABLE
+
+    def by_polynomial(self, max_products: float) -> bool:
+        """Search with a fit of exp(tau A), whose dominant modes are the slowest ones."""
+        if self._span_everything():
+            return True
+        guess, failures = self._goal.start, 0
+        for _ in range(_MAX_ROUNDS):
+            # Unstable modes come in crowds, and a cluster converges only as a whole.
+            missing = max(1, self._goal.count - self._credible())
+            missing += 6 * failures
+            if len(self.modes.unstable()) and not self._credible():
+                missing += min(2 * len(self.modes.unstable()), 12)
+            if len(self.modes.unstable()) and not failures:
+                self._filter.aim(self._filter.tau)  # They limit tau, so a trial would add nothing.
+                start = self._operator.random()
+            else:
+                steepness = 1 if guess is None else _WARM_STEEPNESS
+                start = self._filter.tune(self._found, missing, steepness)
+            if guess is not None:
+                start, guess = guess + 1e-8 * start, None
+            polynomial = self._filter.polynomial
+            steps = (max_products - self._operator.products) / polynomial.degree
+            if steps < 30:
+                break
+            transform = self._filter.transform(polynomial)
+            failures += not self._search(transform, start, missing, steps)
+            if self._goal.stop_if_unstable and len(self.modes.unstable()):
+                return True
+            if self._credible() >= self._goal.count and self._certify(max_products):
+                self._refine(self._filter.transform(self._filter.polynomial))
+                return True
+            if failures > 4 or self.is_swamped or self._room() < 1:
+                break
+        return False
+
+    def by_shift_invert(self, max_products: float) -> bool:
+        """Search near 0, then certify with as many products as are allowed."""
+        if self._span_everything():
+            return True
+        self._operator.stage = "factoring"
+        # Exactly 0 would be singular in the sector of the steady state.
+        inverse = self._operator.inverse(1e-6 * self._filter.region.radius)
+        for _ in range(_MAX_ROUNDS):
+            self._search(inverse, self._operator.random(), self._goal.count + 2, np.inf)
+            if len(self.modes.slowest(self._goal.count)) == self._goal.count:
+                break
+        else:
+            return False
+        if not self.is_swamped:
+            max_products += self._operator.products
+            self._filter.tune(self._found, 1)
+            self._certify(max_products)
+        self._refine(inverse)
+        return True
+
+    def _span_everything(self) -> bool:
+        """In a sector no larger than a Krylov basis, any full basis is an invariant subspace."""
+        size, radius = len(self._operator.form.basis), self._filter.region.radius
+        if size > 2 * Search.width(self._goal.count):
+            return False
+        while len(self._found) < size:
+            self._found.extend(self._operator.random()[None], np.inf)
+        self.modes = self._found.modes(radius)
+        return True
+
+    def _credible(self) -> int:
+        stable = self.modes.values[self.modes.slowest(len(self._found))]
+        return int(self._filter.ranks_truly(stable).sum())
+
+    def _search(self, transform: Transform, start: Vectors, count: int, steps: float) -> bool:
+        self._operator.stage = "searching for slow modes"
+        found, radius = self._found, self._filter.region.radius
+        search = Search(count, _TOLERANCE, int(min(steps, _MAX_STEPS + 6 * count)))
+        before = self._operator.products
+        vectors = engine.current().dominant(
+            found.deflate(transform), found.remove_from(start), search
+        )
+        self._last_products = self._operator.products - before
+        if not (found.extend(vectors, 1e-7 * radius) or self._merge(transform, vectors)):
+            return False
+        self.modes = replace(self._found.modes(radius), certified=False)
+        self._filter.learn(self.modes.values)
+        return True
+
+    def _merge(self, transform: Transform, vectors: Vectors) -> bool:
+        """Converge these vectors together with all that was found, without deflation.
+
+        Unstable modes are far from orthogonal, so each layer of them that is deflated magnifies the
+        errors of the layer before, until new modes are no longer accurate enough to be added.
+        """
+        growing, radius = len(self.modes.unstable()), self._filter.region.radius
+        if not growing or not len(vectors):
+            return False
+        both = self._found.widened(vectors)
+        again = self._converge_whole(transform, both, 1e-7 * radius)
+        if len(again) <= len(self._found) or len(again.modes(radius).unstable()) < growing:
+            return False
+        self._found = again
+        return True
+
+    def _converge_whole(self, transform: Transform, basis: Vectors, residual: float) -> Subspace:
+        """The invariant subspace that is close to this basis, or as much of it as converges."""
+        start = basis.sum(axis=0)
+        search = Search(len(basis), _TIGHT_TOLERANCE, _MAX_STEPS // 2)
+        again = Subspace(self._operator, start)
+        again.extend(engine.current().dominant(transform, start, search), residual)
+        return again
+
+    def _certify(self, max_products: float) -> bool:
+        degree, searches = self._last_products * _CERTIFICATE_SHARE, 0
+        for _ in range(_MAX_ROUNDS + self._goal.count):
+            values, wanted = self.modes.values, self.modes.slowest(self._goal.count)
+            front = min(0.0, values[wanted].real.min())
+            q = self._filter.barrier(front, values, degree)
+            steps = (max_products - self._operator.products) / q.degree
+            if steps < 30:
+                break
+            self._operator.stage = "checking that none is missing"
+            is_rough = not searches and q.log(values).real.max() < 3
+            answer = certify(self._operator, self._found, q, self._spare(), is_rough)
+            if not isinstance(answer, Doubt):
+                self.modes = replace(self.modes, conditions=answer, certified=True)
+                return True
+            if self._filter.mend(answer.suspects[answer.suspects.real < front], front):
+                continue
+            # Repeated doubt means a cluster at the front, which is cheapest to take as a whole.
+            count = min(max(len(answer.suspects), 8 * searches**2), self._room())
+            if count < 1 or not self._search(
+                self._filter.transform(q), answer.vector, count, steps
+            ):
+                break
+            searches += 1
+        return False
+
+    def _spare(self) -> Points:
+        """Eigenvalues of which one more copy would not enter the list of the slowest."""
+        values, wanted = self.modes.values, self.modes.slowest(self._goal.count)
+        same = 1e-9 * self.modes.radius
+        ahead = values[wanted][abs(values[wanted] - values[wanted[-1]]) > same]
+        return values[(abs(values[:, None] - ahead) > same).all(axis=1)]
+
+    def _room(self) -> int:
+        """How many more modes may be found."""
+        size = len(self._operator.form.basis)
+        unwanted = int(np.clip(_SPARE_NUMBERS / size, _MIN_UNWANTED, _MAX_UNWANTED))
+        return min(2 * self._goal.count + unwanted, size) - len(self._found)
+
+    def _refine(self, transform: Transform) -> None:
+        """Converge to rounding level if a wanted eigenvalue is tiny or ill-conditioned."""
+        old, wanted = self.modes, self.modes.slowest(self._goal.count)
+        values, errors = old.values[wanted], old.errors[wanted]
+        allowed = np.minimum(1e-5 * abs(values.real), 1e-6 * abs(values).max())
+        if self._goal.has_steady_state:
+            allowed[0] = 1e-7 * abs(old.values[old.neighbour(wanted[0])])
+        if ((errors <= allowed) | (old.residuals[wanted] < 1e-14 * old.radius)).all():
+            return
+        self._operator.stage = "refining"
+        again = self._converge_whole(transform, self._found.basis, 1e-9 * old.radius)
+        if not len(again):
+            return
+        new = again.modes(old.radius)
+        partners = abs(values[:, None] - new.values).argmin(axis=1)
+        is_same = abs(values - new.values[partners]) <= 10 * errors + 1e-9 * old.radius
+        if len(set(partners)) == len(partners) and is_same.all():
+            self.modes = replace(old, vectors=old.vectors.astype(complex))
+            for name in ("values", "vectors", "residuals"):
+                getattr(self.modes, name)[wanted] = getattr(new, name)[partners]

@@ -1,0 +1,66 @@
+"""Eigenpairs, and which of them are the slowest."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from heomdpt.eigen.region import Points
+from heomdpt.linalg.interface import Vectors
+
+Reals = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Modes:
+    """Eigenpairs of one sector."""
+
+    values: Points
+    vectors: Vectors
+    """Of norm 1, one in each row, in the coordinates of `SectorOperator`."""
+    residuals: Reals
+    radius: float
+    """About the largest |eigenvalue| of the sector."""
+    conditions: Reals
+    """How much each eigenvalue magnifies a perturbation of the matrix; 1 if not known."""
+    certified: bool = True
+    """Whether it was shown that no slower mode is missing."""
+
+    @cached_property
+    def errors(self) -> Reals:
+        """First-order bounds on the solver's own error in each eigenvalue."""
+        backward = np.maximum(self.residuals, 1e-15 * self.radius)
+        # A pair that has merged into a Jordan block moves by the square root instead.
+        merged = (abs(self.values[:, None] - self.values) < 1e-6 * self.radius).sum(axis=1)
+        root = np.where(merged > 1, np.sqrt(backward * self.radius), np.inf)
+        return np.asarray(np.minimum(self.conditions * backward, root))
+
+    def unstable(self) -> NDArray[np.intp]:
+        """The modes that grow by more than the solver's error, fastest first."""
+        growing = np.flatnonzero(self.values.real > 3 * self.errors)
+        return growing[np.lexsort((-self.values.imag[growing], -self.values.real[growing]))]
+
+    def neighbour(self, mode: int) -> int:
+        """The nearest other mode, stable or not, which mixes most into this one."""
+        distances = abs(self.values - self.values[mode])
+        distances[mode] = np.inf
+        return int(distances.argmin())
+
+    def only(self, which: NDArray[np.intp]) -> "Modes":
+        """Some of the modes, of which nothing is certified."""
+        values, vectors, residuals = self.values[which], self.vectors[which], self.residuals[which]
+        return Modes(values, vectors, residuals, self.radius, self.conditions[which], False)
+
+    def slowest(self, count: int) -> NDArray[np.intp]:
+        """Up to ``count`` of the other modes, by decay rate.
+
+        Among equal rates the smaller frequency is first, and of a conjugate pair the upper one.
+        """
+        stable = np.setdiff1d(np.arange(len(self.values)), self.unstable())
+        stable = stable[np.argsort(-self.values.real[stable], kind="stable")]
+        values, errors = self.values[stable], np.minimum(self.errors[stable], 1e-10 * self.radius)
+        apart = -np.diff(values.real) > errors[:-1] + errors[1:]
+        ties = np.concatenate([[0], np.cumsum(apart)])[: len(stable)]
+        frequencies = np.round(abs(values.imag) / (1e-9 * self.radius))
+        return stable[np.lexsort((-np.sign(values.imag), frequencies, ties))][:count]

@@ -1,0 +1,1 @@
+"""From a name, a file, a function or matrices to a model."""

@@ -1,0 +1,1 @@
+"""The operators of spins and Fock modes, and expressions of them."""

@@ -1,0 +1,63 @@
+"""The ``space`` of a model: its spins and Fock modes, and their sizes at one point."""
+
+import math
+import re
+
+from heomdpt.model.operators.algebra import Algebra, algebra_of
+from heomdpt.model.terms import Factor, letters_of
+from heomdpt.text.entry import Entry, Symbols
+from heomdpt.text.limits import MAX_DIMENSION, MAX_FACTORS
+
+
+def check_name(name: str, entry: Entry) -> None:
+    """Refuse a name that an expression could not hold."""
+    if not re.fullmatch(r"[^\W\d]\w{0,99}", name) or set(name) & set("²³"):
+        raise entry.error("a name must start with a letter and hold only letters, digits and _")
+
+
+class Space:
+    """The factors of the tensor product, in order."""
+
+    def __init__(self, entry: Entry) -> None:
+        self.entry = entry
+        self.factors: list[tuple[str, str, Entry]] = []
+        self.symbols: dict[str, Entry] = {}
+        """Each operator's name, and the factor that brings it."""
+        for name, factor in entry.named("{S: {spin: N/2}, a: {fock: 10}}").items():
+            check_name(name, factor)
+            kinds = factor.fields([], ["spin", "fock"])
+            if len(kinds) != 1:
+                raise factor.error("give either spin, as in {spin: N/2}, or fock, as in {fock: 10}")
+            ((kind, size),) = kinds.items()
+            self.factors.append((name, kind, size))
+            for symbol in letters_of(name, kind):
+                if symbol in self.symbols:
+                    raise factor.error(f"{symbol} is already an operator; rename {name}")
+                self.symbols[symbol] = factor
+        if not 1 <= len(self.factors) <= MAX_FACTORS:
+            raise entry.error(f"name from 1 to {MAX_FACTORS} spins and Fock modes")
+
+    def sized(self, symbols: Symbols) -> tuple[Factor, ...]:
+        """The factors, with the sizes that these numbers give."""
+        return tuple(Factor(name, kind, _size(kind, x, symbols)) for name, kind, x in self.factors)
+
+    def algebra(self, symbols: Symbols, limit: int = MAX_DIMENSION) -> Algebra:
+        """The operators as matrices."""
+        factors = self.sized(symbols)
+        sizes = [factor.size for factor in factors]
+        if math.prod(sizes) > limit:
+            shown = " x ".join(f"{size:.6g}" for size in sizes)
+            raise self.entry.error(f"{shown} basis states are past the limit of {limit}")
+        return algebra_of(factors)
+
+
+def _size(kind: str, entry: Entry, symbols: Symbols) -> int:
+    value = entry.real(symbols)
+    size = min(2 * value + 1 if kind == "spin" else value, 1e300)
+    if size < 1 - 1e-9 or abs(size - round(size)) > 1e-9:
+        raise entry.error(
+            f"the spin is {value:.10g}: give a multiple of 1/2, from 0 up"
+            if kind == "spin"
+            else f"there are {value:.10g} levels: give a whole number from 1 up; ceil() rounds"
+        )
+    return round(size)

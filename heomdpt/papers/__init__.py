@@ -1,0 +1,1 @@
+"""Published claims, checked against a run's tables."""

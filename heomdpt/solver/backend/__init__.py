@@ -1,1 +1,0 @@
-"""Ranks, matrices and products: PETSc and SLEPc, or SciPy in their place."""

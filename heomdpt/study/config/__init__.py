@@ -1,0 +1,1 @@
+"""A configuration file, checked and expanded into points."""

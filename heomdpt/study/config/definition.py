@@ -1,0 +1,111 @@
+"""A checked study and its points. Light: every job imports this."""
+
+import hashlib
+import json
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from heomdpt.data.corrections import corrections_of
+from heomdpt.data.generators import HEOM
+from heomdpt.data.point import Point
+from heomdpt.data.request import Request
+from heomdpt.errors import InputError
+
+if TYPE_CHECKING:
+    from heomdpt.model.load.family import Family
+
+
+def digest(value: object) -> str:
+    """A hash of JSON values in which every bit of every float counts."""
+    text = json.dumps(value, sort_keys=True, default=repr)
+    return hashlib.sha256(text.encode()).hexdigest()[:20]
+
+
+@dataclass(frozen=True)
+class ModelSource:
+    """Where a study's model comes from, and what it held when the run began."""
+
+    reference: str
+    base_dir: Path
+    swept: str | None
+    """The second swept parameter, whose value does not count towards the symmetry."""
+    name: str
+    fingerprint: str
+    traits: frozenset[str]
+    """What decides which corrections concern its points."""
+
+    def load(self) -> "Family":
+        """The model, provided that it is still the one that the records are named after."""
+        from heomdpt.model.load.family import load_family
+
+        family = load_family(self.reference, self.base_dir, swept=self.swept)
+        if family.fingerprint != self.fingerprint:
+            raise InputError(f"the model {self.reference} was edited during the run: run again")
+        return family
+
+
+@dataclass(frozen=True)
+class Task:
+    """A point with the name of its record."""
+
+    point: Point
+    record: str
+
+    @classmethod
+    def of(cls, source: ModelSource, point: Point) -> "Task":
+        """The digest makes the name unique; the rest is for people."""
+        request = point.request
+        named = [source.fingerprint, point.N, point.g, point.parameters, request.identity()]
+        key = digest(named + corrections_of(request, source.traits))
+        folder = re.sub(r"[^a-z0-9]+", "_", Path(source.name).name.lower())[:40]
+        return cls(point, f"{folder}/N{point.N}_g{point.g:.6g}_k{request.k_max}_{key}.h5")
+
+
+@dataclass(frozen=True)
+class Series:
+    """Points that differ only in g."""
+
+    N: int
+    parameters: tuple[tuple[str, float | complex], ...]
+    request: Request
+    couplings: tuple[float, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """One entry of ``studies``."""
+
+    name: str
+    place: str
+    """The file and line that define it, for messages."""
+    source: ModelSource
+    series: tuple[Series, ...]
+    settings: dict[str, Any]
+    """The study's keys with their defaults, as JSON values."""
+
+    @cached_property
+    def tasks(self) -> list[Task]:
+        """The points that the configuration names."""
+        return self.refined_tasks(())
+
+    def refined_tasks(self, couplings: Iterable[float]) -> list[Task]:
+        """The study's points with more values of g in every series."""
+        added = set(couplings)
+        return [
+            Task.of(self.source, Point(series.N, g, series.parameters, series.request))
+            for series in self.series
+            for g in sorted(added.union(series.couplings))
+        ]
+
+    def describe(self, point: Point) -> str:
+        """Such as ``N=20 g=1.5 k_max=7``."""
+        words = [f"N={point.N}", f"g={point.g:.10g}", f"k_max={point.request.k_max}"]
+        if swept := self.source.swept:
+            words.append(f"{swept}={dict(point.parameters)[swept]:.10g}")
+        if point.request.equation is not HEOM:
+            words.append(point.request.generator)
+        return " ".join(words)

@@ -1,0 +1,1 @@
+"""What the points cost, and the jobs that solve them."""

@@ -1,0 +1,1 @@
+"""Files as people type them: encodings, YAML, tables, numbers and expressions."""

@@ -1,0 +1,22 @@
+import pytest
+
+from heomdpt.errors import InputError
+from heomdpt.text.yaml_file import load_yaml
+
+
+def test_aliases_cannot_multiply(write):
+    levels = [f"x{i + 1}: &x{i + 1} [{', '.join([f'*x{i}'] * 9)}]" for i in range(20)]
+    with pytest.raises(InputError, match="past the limit of 200000 values"):
+        load_yaml(write("\n".join(["x0: &x0 1", *levels])))
+
+
+def test_yaml_values_mean_what_they_look_like(write):
+    text = "a: &a {x: 1e-4, y: 010, z: no}\nb: {<<: *a, y: 2024-01-02}\nc: [1,2,3]\n10: True"
+    assert load_yaml(write(text)).data == {
+        "a": {"x": 1e-4, "y": 10, "z": "no"},
+        "b": {"x": 1e-4, "y": "2024-01-02", "z": "no"},
+        "c": [1, 2, 3],
+        10: True,
+    }
+    with pytest.raises(InputError, match="0,5 is ambiguous"):
+        load_yaml(write("g: [0,5, 1,5]"))

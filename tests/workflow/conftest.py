@@ -1,9 +1,0 @@
-import pytest
-from workflow.project import Project
-
-
-@pytest.fixture
-def project(tmp_path, run, clean_env):
-    project = Project(tmp_path, run, clean_env)
-    project.configure()
-    return project
