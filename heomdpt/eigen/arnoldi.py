@@ -1,4 +1,8 @@
-"""Short Arnoldi runs whose Hessenberg matrix is wanted, which the engines keep to themselves."""
+"""Short Arnoldi runs whose Hessenberg matrix is wanted, which the engines keep to themselves.
+
+Arnoldi's method makes v, T v, T^2 v, ... orthonormal one by one. In that basis T is a small
+Hessenberg matrix, whose eigenvalues (the Ritz values) approach the outermost ones of T first.
+"""
 
 import numpy as np
 

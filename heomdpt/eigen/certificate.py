@@ -8,7 +8,9 @@ that mode's left eigenvector y obeys
     |y† v_0|^2 * sum_j |P_j(mu)|^2 <= 1.
 
 For a random v_0 the first factor is about 1/n. Once the sum far exceeds n for all |mu| >= 1, a mode
-can be missing only if v_0 was nearly orthogonal to it by chance.
+can be missing only if v_0 was nearly orthogonal to it by chance. For symmetric matrices this
+argument is that of van Dorsselaer, Hochstenbach and van der Vorst, SIAM J. Matrix Anal. Appl. 22,
+837 (2001).
 """
 
 from dataclasses import dataclass
@@ -28,6 +30,7 @@ _CHANCE = 1e-3
 """The bound on |y† v_0| sqrt(n), which also bounds the chance to overlook a mode on the line."""
 _MAX_STEPS = 70
 _SAME = 1e-6
+"""Eigenvalues of q(A) that agree to this share are copies of each other."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,22 @@
-"""Learns where a spectrum lies, and chooses the polynomials that suit it."""
+"""Learns where a spectrum lies, and chooses the polynomials that suit it.
+
+Wait for a time tau, and a mode with the eigenvalue lambda has shrunk by
+
+    |exp(tau lambda)| = exp(tau Re lambda),
+
+whatever its frequency. So the slowest modes of A are the dominant ones of exp(tau A), and dominant
+modes are what a Krylov method finds (Minganti and Huybrechts, Quantum 6, 649 (2022)).
+
+The waiting need not be accurate. Any polynomial p(A) has exactly the eigenvectors of A, so a fit
+with p(z) = exp(tau z) to a few percent will do, and costs one product for each degree. But it is a
+fit only on a `Region`, and outside it p(z) is huge. The steps are:
+
+1. Survey: a short Arnoldi run on A gives a first region.
+2. Pilot: a short run on p(A) shows what p lets through. A mode that is amplified although it is
+   fast lies outside the region, which is widened to hold it.
+3. Aim: the pilot also shows how fast the first unwanted mode decays, and tau becomes about its
+   lifetime. Less would hardly tell the modes apart, and more would waste products.
+"""
 
 from dataclasses import replace
 
@@ -12,13 +30,20 @@ from heomdpt.linalg.interface import Transform, Vectors
 from heomdpt.linalg.operator import SectorOperator
 
 _SURVEY_STEPS = 32
+"""Enough for the outermost eigenvalues, which Arnoldi finds first. The pilot mends the rest."""
 _PILOT_DEGREE = 24
+"""Low, because the first region may be wrong, and a polynomial grows outside it as z^degree."""
 _PILOT_STEPS = 14
+_MAX_PILOTS = 10
 _LARGEST_LOG = 11.0
 """Modes amplified by more than exp(this) would drown the others in rounding errors."""
 _LOG_RANGE = 0.8
 """The aim for tau times the decay rate of the first unwanted mode."""
+_MAX_STRETCH = 20
+"""A pilot cannot measure a smaller loss than `_LOG_RANGE` over this, so tau grows by no more."""
 _MAX_POWER = 64
+_PRODUCT = np.array([[1.0, 0.0, 0.0]])
+"""The weights for which `SectorOperator.recur` gives A x."""
 
 
 class Filter:
@@ -37,15 +62,15 @@ class Filter:
         return 2 * int(np.clip(0.8 * work ** (1 / 3), 16, 80))
 
     def _ritz_values(self, start: Vectors, steps: int, is_rough: bool = False) -> Points:
-        identity = np.array([[1.0, 0.0, 0.0]])
-        run = Arnoldi(lambda x: self._operator.recur(identity, x), start, steps, is_rough)
+        """Estimates of the eigenvalues of A whose modes dominate ``start``."""
+        run = Arnoldi(lambda x: self._operator.recur(_PRODUCT, x), start, steps, is_rough)
         return run.run().ritz()[0]
 
     def _fit(self, degree: int, tau: float) -> tuple[Polynomial, float]:
-        world = self._operator.world
-        return world.bcast(exponential(self.region, degree, tau))
+        return self._operator.world.bcast(exponential(self.region, degree, tau))
 
     def transform(self, polynomial: Polynomial, is_rough: bool = False) -> Transform:
+        """``x -> polynomial(A) x``."""
         weights = polynomial.weights()
         return lambda x: self._operator.recur(weights, x, is_rough)
 
@@ -62,7 +87,7 @@ class Filter:
         return bool((abs(values.imag) > heights).any())
 
     def aim(self, tau: float) -> None:
-        """Fit exp(tau z), by a power of the fit where one polynomial does not reach."""
+        """Fit exp(tau z). Where one polynomial does not reach, exp(tau z) = exp(tau z / n)^n."""
         if len(self._growing):
             tau = min(tau, _LARGEST_LOG / 2 / self._growing.real.max())
         polynomial, reached = self._fit(self._max_degree, tau)
@@ -70,33 +95,45 @@ class Filter:
         self.polynomial, self.tau = replace(polynomial, power=power), reached * power
 
     def tune(self, found: Subspace, count: int, steepness: float = 1) -> Vectors:
-        """Try the polynomial, mend the region, and aim at the next ``count`` modes.
+        """Pilot until the region holds the spectrum, then aim at the next ``count`` modes.
 
         Returns a start vector that is richer in them.
         """
         start = found.remove_from(self._operator.random())
-        for _ in range(10):
+        for _ in range(_MAX_PILOTS):
             is_rough = not len(self._growing)
             transform = found.deflate(self.transform(self.polynomial, is_rough))
-            run = Arnoldi(transform, start, _PILOT_STEPS + 2 * count, is_rough).run()
-            values, coordinates, residuals = run.ritz()
-            # What the polynomial has let through lies along the region's front, or outside it.
-            large = (abs(values) > 1 + 4 * FIT_ERROR) & (residuals < 0.3 * abs(values))
-            passed = large if large.any() else abs(values) >= 0.3 * abs(values[0])
-            steps = min(2 * int(passed.sum()) + 2, 12)
-            strays = self._ritz_values(run.combine(coordinates[:, passed]), steps)
-            logs = self.polynomial.log(strays).real
-            self.region = self.region.including(strays[logs > np.log(0.2)])
-            if not large.any():
-                break
-            self.learn(strays[logs > 2 * FIT_ERROR])
-            misfit = logs > np.maximum(self.tau * strays.real + 0.5, 2 * FIT_ERROR)
-            if not misfit.any() and abs(values[0]) < np.exp(_LARGEST_LOG):
+            pilot = Arnoldi(transform, start, _PILOT_STEPS + 2 * count, is_rough).run()
+            gains, coordinates, residuals = pilot.ritz()
+            if self._is_faithful(pilot, abs(gains), coordinates, residuals):
                 break
             self.aim(self.tau)
-        loss = -np.log(max(abs(values[min(count, len(values) - 1)]), 1e-3))
-        self.aim(steepness * self.tau * _LOG_RANGE / max(loss, _LOG_RANGE / 20))
-        return run.combine(coordinates[:, : count + 4]) + 1e-2 * run.basis[0]
+        # The first unwanted mode has the gain exp(-tau * rate).
+        loss = -np.log(max(abs(gains[min(count, len(gains) - 1)]), 1e-3))
+        self.aim(steepness * self.tau * _LOG_RANGE / max(loss, _LOG_RANGE / _MAX_STRETCH))
+        # A little of the random vector stays, for the modes that the pilot has not seen.
+        return pilot.combine(coordinates[:, : count + 4]) + 1e-2 * pilot.basis[0]
+
+    def _is_faithful(
+        self, pilot: Arnoldi, gains: Vectors, coordinates: Vectors, residuals: Vectors
+    ) -> bool:
+        """Whether the polynomial has treated the modes that it let through as exp(tau z) would.
+
+        They lie along the region's front or outside it, and are added to it.
+        """
+        is_amplified = (gains > 1 + 4 * FIT_ERROR) & (residuals < 0.3 * gains)
+        passed = is_amplified if is_amplified.any() else gains >= 0.3 * gains[0]
+        # A gain does not tell where its eigenvalue lies. A few steps with A itself do.
+        steps = min(2 * int(passed.sum()) + 2, 12)
+        values = self._ritz_values(pilot.combine(coordinates[:, passed]), steps)
+        logs = self.polynomial.log(values).real
+        self.region = self.region.including(values[logs > np.log(0.2)])
+        if not is_amplified.any():
+            return True
+        # An unstable mode is rightly amplified, by exp(tau Re z). More is the fit's doing.
+        self.learn(values[logs > 2 * FIT_ERROR])
+        is_misfit = logs > np.maximum(self.tau * values.real + 0.5, 2 * FIT_ERROR)
+        return bool(not is_misfit.any() and gains[0] < np.exp(_LARGEST_LOG))
 
     def ranks_truly(self, values: Points) -> Vectors:
         """Whether the polynomial amplified each eigenvalue for being slow, not by its errors."""
@@ -105,7 +142,11 @@ class Filter:
         return np.asarray((logs < self.tau * values.real + 1) & (logs > floor))
 
     def barrier(self, front: float, found: Points, degree: float) -> Polynomial:
-        """The certificate's polynomial, of about this degree if rounding errors allow."""
+        """The certificate's polynomial, of about this degree if rounding errors allow.
+
+        The modes that were ``found`` are removed only to rounding, so it must not amplify them by
+        too much. Its degree is halved until it does not.
+        """
         degree = max(degree, self.polynomial.degree / 2, 8)
         power = int(np.clip(np.ceil(degree / self._max_degree), 1, _MAX_POWER))
         single = int(min(degree / power, self._max_degree)) // 2 * 2

@@ -1,4 +1,11 @@
-"""The slowest modes of a large sector: search, certify, and search again while in doubt."""
+"""The slowest modes of a large sector: search, certify, and search again while in doubt.
+
+1. Search: the engine's Krylov-Schur method (Stewart, SIAM J. Matrix Anal. Appl. 23, 601 (2001))
+   finds the dominant modes of a function of A: a fit of exp(tau A), or (A - shift)^-1.
+2. Certify: `certificate` shows that no slower mode is missing, or hands back a vector that is rich
+   in one, from which the search starts again.
+3. Refine: an eigenvalue that is tiny or ill-conditioned is converged to rounding level.
+"""
 
 from dataclasses import dataclass, replace
 

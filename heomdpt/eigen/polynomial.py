@@ -1,4 +1,14 @@
-"""Real polynomials that make the slow modes of a generator its dominant ones."""
+"""Real polynomials that make the slow modes of a generator its dominant ones.
+
+There are two: `exponential` for the search and `barrier` for the certificate. A polynomial is
+largest on the outline of a region, so both are made on the outline alone. Powers of z would be
+useless as a basis at degree 100; the basis is made orthonormal on the outline as it grows (Brubeck,
+Nakatsukasa and Trefethen, SIAM Review 63, 405 (2021)). The result is kept by its roots r,
+
+    p(A) x = c * prod_r (A - r) (A - r*) x,
+
+which needs real numbers and two vectors only.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -33,6 +43,7 @@ class Polynomial:
         return np.asarray(self.power * np.log(factors + 1e-300).sum(axis=1))
 
     def divided(self, log_divisor: float) -> "Polynomial":
+        """This polynomial over exp(``log_divisor``)."""
         return replace(self, scale=self.scale * np.exp(-2 * log_divisor / self.degree))
 
     def weights(self) -> Reals:
@@ -67,6 +78,7 @@ def exponential(region: Region, degree: int, longest: float) -> tuple[Polynomial
         tau *= 0.95
     while degree > 2 and (fewer := fit(tau, degree - 2)) is not None:
         degree, coefficients = degree - 2, fewer
+    # The fit's roots are the eigenvalues of the recurrence, with the fit in its last column.
     comrade = hessenberg[:degree, :degree].copy()
     comrade[:, -1] -= hessenberg[degree, degree - 1] * coefficients[:-1] / coefficients[-1]
     polynomial = _from_roots(
@@ -122,7 +134,8 @@ def _orthogonal(z: Points, degree: int, weights: Reals) -> tuple[Points, Reals]:
 
 
 def _from_roots(roots: Points, radius: float) -> Polynomial:
-    """Pair the roots, in Leja's order, in which partial products stay moderate."""
+    """Pair the roots, each pair as far as can be from those before it. In this order, Leja's,
+    partial products stay moderate (Reichel, BIT 30, 332 (1990))."""
     upper, real = roots[roots.imag > 0], np.sort(roots[roots.imag == 0].real)
     first = np.concatenate([upper, real[::2]]) + 0j
     second = np.concatenate([upper.conj(), real[1::2]])

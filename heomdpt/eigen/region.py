@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 Points = NDArray[np.complex128]
 
 _MARGIN = 0.04
+"""Ritz values lie a little inside the spectrum. A wider margin costs degrees of the polynomial."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +55,7 @@ class Region:
 
 
 def _upper_hull(points: Points) -> Points:
+    """Walk from left to right, and drop each point at which the path does not turn clockwise."""
     hull: list[complex] = []
     for z in points[np.lexsort((points.imag, points.real))].tolist():
         while len(hull) > 1 and ((hull[-1] - hull[-2]).conjugate() * (z - hull[-2])).imag >= 0:

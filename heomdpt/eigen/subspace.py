@@ -1,4 +1,10 @@
-"""The invariant subspace that has been found so far."""
+"""The invariant subspace that has been found so far.
+
+The modes of a generator are far from orthogonal, so their span is kept as an orthonormal basis Q
+with A Q = Q B. The small matrix B has their eigenvalues. With P = 1 - Q Q†, the "deflated"
+P f(A) P has 0 in their place and f(lambda) for every other eigenvalue, so a search on it finds new
+modes only.
+"""
 
 import numpy as np
 
