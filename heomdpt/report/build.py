@@ -22,12 +22,14 @@ _FIGURES = (
 )
 
 
-def write_report(data: StudyData, folder: Path) -> None:
+def write_report(data: StudyData, folder: Path) -> list[Path]:
     """Write ``report.html``, ``figures/`` and the tables of the optional analyses.
 
-    The folder already holds the tables of `heomdpt.analysis.tables.build.write_tables`.
+    The folder already holds the tables of `heomdpt.analysis.tables.build.write_tables`. Returns
+    the files that were written: which figures there are depends on the data.
     """
-    _remove_earlier(folder)
+    for earlier in _own_files(folder):
+        earlier.unlink(missing_ok=True)
     view = StudyView(data, folder)
     drawn = []
     for chart in study_charts(view):
@@ -38,6 +40,7 @@ def write_report(data: StudyData, folder: Path) -> None:
         write_csv(chart.table(), stem.with_suffix(".csv"))
         drawn.append(Drawn(chart, files | {"csv": stem.with_suffix(".csv").read_bytes()}))
     write_atomically(folder / "report.html", study_page(view, drawn).encode(errors="replace"))
+    return [*(path for path in _own_files(folder) if path.exists()), folder / "report.html"]
 
 
 def study_charts(view: StudyView) -> list[Chart]:
@@ -67,10 +70,8 @@ def study_charts(view: StudyView) -> list[Chart]:
     return charts + limits.convergence(view)
 
 
-def _remove_earlier(folder: Path) -> None:
-    """Remove what an earlier configuration of the study left, and no file of the user's."""
-    for name in OPTIONAL_TABLES:
-        (folder / f"{name}.csv").unlink(missing_ok=True)
-    for name in _FIGURES:
-        for suffix in ("png", "pdf", "csv"):
-            (folder / "figures" / f"{name}.{suffix}").unlink(missing_ok=True)
+def _own_files(folder: Path) -> list[Path]:
+    """All that a report can write beside its page, and no file of the user's."""
+    figures = (f"{name}.{suffix}" for name in _FIGURES for suffix in ("png", "pdf", "csv"))
+    tables = [folder / f"{name}.csv" for name in OPTIONAL_TABLES]
+    return tables + [folder / "figures" / name for name in figures]
