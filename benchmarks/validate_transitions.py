@@ -25,7 +25,9 @@ from heomdpt.study.config.configuration import load_configuration
 from heomdpt.study.config.definition import Study
 from heomdpt.study.store import Store
 
-CONFIGURATION = Path(__file__).resolve().parent / "validate_transitions_cases" / "studies.yaml"
+CONFIGURATION = (
+    Path(__file__).resolve().parent / "validate_transitions_cases/development/studies.yaml"
+)
 STUDIES = {study.name: study for study in load_configuration(CONFIGURATION).studies}
 
 
@@ -46,7 +48,7 @@ def dicke(study: str) -> list[Known]:
 
 
 KNOWN = {
-    **{name: dicke(name) for name in ("dicke_a", "dicke_b", "dicke_c")},
+    **{name: dicke(name) for name in ("dicke_a", "dicke_b")},
     "lmg_field": [Known(-0.75, "2", True), Known(1, "2", True)],
     "lmg_field_markov": [],
     "lmg": [Known(None, "1", True)],

@@ -1,4 +1,4 @@
-# The studies of ../validate_transitions.py, which holds their known answers.
+# The studies that were in view while the method was written. truths.json has their known answers.
 studies:
   dicke_a: &dicke
     model: dicke_u1
@@ -10,10 +10,6 @@ studies:
     sectors: [0, 1]
     count: 2
   dicke_b:
-    <<: *dicke
-    parameters: {omega0: 1, kappa: 3, omega: 6}
-    g: {start: 1.1, stop: 3.1, step: 0.25}
-  dicke_c:
     <<: *dicke
     parameters: {omega0: 2, kappa: 12, omega: 8}
     g: {start: 3, stop: 8.6, step: 0.7}
@@ -81,3 +77,70 @@ studies:
     model: kerr.yaml
     g: {start: 0.35, stop: 1.95, step: 0.1}
     N: [4, 6, 9, 13]
+  dicke_aniso_none:
+    model: dicke_aniso_none.yaml
+    g: {start: 0.6, stop: 2.8, step: 0.2}
+    N: [4, 6, 9, 13, 20]
+    k_max: auto
+    tolerance: 0.01
+    count: 2
+  kerr2_detuning:
+    model: kerr2_detuning.yaml
+    g: {start: -1.6, stop: 2.4, step: 0.2}
+    N: [3, 5, 7, 10, 15]
+    count: 2
+    refine: 2
+  kerr2_tricritical:
+    model: kerr2_tricritical.yaml
+    g: {start: 0.19, stop: 0.96, step: 0.07}
+    N: [3, 5, 7, 10, 15]
+    k_max: auto
+    tolerance: 0.01
+    count: 2
+  laser_rotating:
+    model: laser_rotating.yaml
+    g: {start: 0.4, stop: 1.9, step: 0.125}
+    N: [8, 12, 18, 27, 40]
+    k_max: auto
+    tolerance: 0.01
+    sectors: [0, 1]
+    count: 2
+  rabi:
+    model: rabi.yaml
+    g: {start: 0.6, stop: 1.7, step: 0.1}
+    N: [8, 12, 18, 27, 40]
+    count: 2
+  z3_kerr:
+    model: z3_kerr.yaml
+    g: {start: 0.7, stop: 1.58, step: 0.08}
+    N: [3, 5, 7, 10, 15]
+    count: 2
+    refine: 2
+  kerr_bistable: &driven
+    model: kerr_bistable.yaml
+    g: {start: 0.55, stop: 1.35, step: 0.05}
+    N: [3, 5, 7, 10, 15]
+    count: 2
+  kerr_crossover:
+    <<: *driven
+    parameters: {detuning: 0.75}
+    g: {start: 0.15, stop: 0.75, step: 0.05}
+  z3_metastable:
+    model: z3_kerr.yaml
+    g: {start: 0.75, stop: 1.11, step: 0.04}
+    N: [3, 5, 7, 10, 15]
+    count: 2
+  laser_injected: &gain
+    model: laser_injected.yaml
+    g: {start: 0.4, stop: 1.8, step: 0.1}
+    N: [4, 6, 9, 13, 20]
+    count: 2
+  van_der_pol:
+    <<: *gain
+    model: van_der_pol.yaml
+    g: {start: 0.6, stop: 2.4, step: 0.15}
+  thermal_spin:
+    <<: *markov
+    model: thermal_spin.yaml
+    g: {start: 0.2, stop: 2, step: 0.2}
+    sectors: [0, 1]
