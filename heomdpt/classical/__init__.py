@@ -1,0 +1,1 @@
+"""N → ∞: the classical equations of motion, their attractors and their bifurcations."""
