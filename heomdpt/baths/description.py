@@ -1,7 +1,5 @@
 """A bath's description, the same in a model file and in Python, and its exponents."""
 
-import hashlib
-import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -10,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from heomdpt.baths.exponents import Expansion, Exponent
+from heomdpt.baths.samples import CORRELATION, DENSITY, read_samples
 from heomdpt.baths.thermal import Brownian, Drude, expand
 from heomdpt.errors import InputError
 from heomdpt.text.entry import Entry, Symbols
-from heomdpt.text.files import locate
-from heomdpt.text.limits import MAX_FITTED, MAX_ROWS, MAX_TERMS
+from heomdpt.text.limits import MAX_FITTED, MAX_TERMS
 
 TOLERANCE = 1e-3
 
@@ -125,24 +123,10 @@ class BrownianPart(Thermal):
 class Tabulated(Part):
     """A table, read at once so that a model's fingerprint covers it, and fitted when needed."""
 
-    def __init__(self, entry: Entry, required: list[str], columns: str, most: int) -> None:
+    def __init__(self, entry: Entry, required: list[str], columns: tuple[str, ...]) -> None:
         super().__init__(entry, ["table", *required], ["terms", "tolerance"])
-        source = self.fields["table"]
-        with source.blamed():
-            table = _table(source)
-            if table.ndim != 2 or not 2 <= table.shape[1] <= most:
-                raise InputError(f"the table has the shape {table.shape}: give {columns}")
-            table = table[np.argsort(table[:, 0].real, kind="stable")]
-            table = table[np.append(True, (table[1:] != table[:-1]).any(axis=1))]
-            if not 8 <= len(table) <= MAX_ROWS:
-                raise InputError(f"the table has {len(table)} rows: give 8 to {MAX_ROWS}")
-            if (table if table.shape[1] == most else table[:, 0]).imag.any():
-                raise InputError(f"the table has complex numbers where it needs {columns}")
-            if len(twice := np.flatnonzero(np.diff(table[:, 0]) == 0)):
-                raise InputError(f"the table has two different rows at {table[twice[0], 0].real:g}")
-        self.x = table[:, 0].real
-        self.y = table[:, 1] + (1j * table[:, 2] if table.shape[1] == 3 else 0)
-        self.digest = hashlib.sha256((self.x + 0).tobytes() + (self.y + 0).tobytes()).hexdigest()
+        samples = read_samples(self.fields["table"], columns)
+        self.x, self.y, self.digest, self.note = samples.x, samples.y, samples.digest, samples.note
 
     def fitted(self, key: tuple[Any, ...], fit: Callable[[], Expansion]) -> Expansion:
         with self.entry.blamed():
@@ -163,23 +147,9 @@ def remembered_fit(key: tuple[Any, ...], fit: Callable[[], Expansion]) -> Expans
     return _FITS[key]
 
 
-def _table(source: Entry) -> np.ndarray:
-    if isinstance(source.value, str | os.PathLike):
-        from heomdpt.text.table import read_table
-
-        return read_table(locate(os.fspath(source.value), source.document.path.parent))
-    try:
-        table = np.array(source.value, complex)
-    except (TypeError, ValueError):
-        raise InputError("expected a file's name, or rows of numbers") from None
-    if not np.isfinite(table).all():
-        raise InputError("the table has a value that is not a finite number")
-    return table.T if table.ndim == 2 and len(table) <= 3 else table
-
-
 class Correlation(Tabulated):
     def __init__(self, entry: Entry) -> None:
-        super().__init__(entry, [], "the columns t, Re C and Im C", 3)
+        super().__init__(entry, [], CORRELATION)
 
     def collect(self, bath: Collected, symbols: Symbols) -> None:
         from heomdpt.baths.fitting import fit_correlation
@@ -190,7 +160,7 @@ class Correlation(Tabulated):
 
 class SpectralDensity(Tabulated):
     def __init__(self, entry: Entry) -> None:
-        super().__init__(entry, ["temperature"], "the columns omega and J", 2)
+        super().__init__(entry, ["temperature"], DENSITY)
 
     def collect(self, bath: Collected, symbols: Symbols) -> None:
         from heomdpt.baths.fitting import fit_spectrum, thermal_spectrum
@@ -226,6 +196,11 @@ class BathDescription:
         self.kinds = frozenset(kind for kind in kinds if kind in fields)
         if not self.parts:
             raise entry.error(f"the bath needs one of {', '.join(kinds)}")
+
+    @property
+    def notes(self) -> list[str]:
+        """How its tables were read."""
+        return [part.note for part in self.parts if isinstance(part, Tabulated) and part.note]
 
     def expressions(self) -> Iterator[Entry]:
         """The entries that are numbers or expressions of numbers."""

@@ -90,6 +90,7 @@ def expand_baths(
             found.lines.append(Line(index, True, combined(bath.absorbing)))
         if (count := sum(len(line.exponents) for line in found.lines)) > MAX_EXPONENTS:
             raise description.entry.error(f"{count} exponents; the limit is {MAX_EXPONENTS}")
+        found.notes += [f"baths[{index}]: {note}" for note in description.notes]
         for expansion in bath.expansions:
             if max(expansion.error, expansion.other_error) > POOR:
                 found.warnings.append(f"baths[{index}] is poorly approximated: {expansion.summary}")

@@ -1,0 +1,64 @@
+"""The samples of a tabulated correlation function or spectral density, checked and sorted."""
+
+import hashlib
+import os
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from heomdpt.errors import InputError
+from heomdpt.text.entry import Entry
+from heomdpt.text.files import locate
+from heomdpt.text.limits import MAX_ROWS
+
+CORRELATION = ("t", "Re C", "Im C")
+DENSITY = ("omega", "J")
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """A function at increasing arguments."""
+
+    x: NDArray[np.float64]
+    y: NDArray[np.complex128]
+    note: str
+    """Which column of the file was taken as what."""
+
+    @property
+    def digest(self) -> str:
+        """The same for the same values, however they were written."""
+        return hashlib.sha256((self.x + 0).tobytes() + (self.y + 0).tobytes()).hexdigest()
+
+
+def read_samples(source: Entry, names: tuple[str, ...]) -> Samples:
+    """The table that a bath names or holds. ``names`` is `CORRELATION` or `DENSITY`."""
+    columns, most = f"the columns {', '.join(names[:-1])} and {names[-1]}", len(names)
+    with source.blamed():
+        table = _table(source)
+        if table.ndim != 2 or not 2 <= table.shape[1] <= most:
+            raise InputError(f"the table has the shape {table.shape}: give {columns}")
+        table = table[np.argsort(table[:, 0].real, kind="stable")]
+        table = table[np.append(True, (table[1:] != table[:-1]).any(axis=1))]
+        if not 8 <= len(table) <= MAX_ROWS:
+            raise InputError(f"the table has {len(table)} rows: give 8 to {MAX_ROWS}")
+        if (table if table.shape[1] == most else table[:, 0]).imag.any():
+            raise InputError(f"the table has complex numbers where it needs {columns}")
+        if len(twice := np.flatnonzero(np.diff(table[:, 0]) == 0)):
+            raise InputError(f"the table has two different rows at {table[twice[0], 0].real:g}")
+    y = table[:, 1] + (1j * table[:, 2] if table.shape[1] == 3 else 0)
+    return Samples(table[:, 0].real, y, "")
+
+
+def _table(source: Entry) -> np.ndarray:
+    if isinstance(source.value, str | os.PathLike):
+        from heomdpt.text.table import read_table
+
+        return read_table(locate(os.fspath(source.value), source.document.path.parent))
+    try:
+        table = np.array(source.value, complex)
+    except (TypeError, ValueError):
+        raise InputError("expected a file's name, or rows of numbers") from None
+    if not np.isfinite(table).all():
+        raise InputError("the table has a value that is not a finite number")
+    return table.T if table.ndim == 2 and len(table) <= 3 else table
