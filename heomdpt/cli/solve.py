@@ -28,7 +28,7 @@ _QUIET_SECONDS = 2.0
 @click.option("-N", "N", required=True, type=int, help="The size.")
 @click.option("--g", required=True, metavar="NUMBER", help="The coupling.")
 @click.option("--k-max", default="auto", metavar="DEPTH", help="A whole number, or auto (default).")
-@click.option("--tolerance", default=Request.tolerance, show_default=True, help="For auto depth.")
+@click.option("--tolerance", type=float, help="The absolute error to reach. Default: relative.")
 @click.option("--max-depth", default=Request.max_depth, show_default=True, help="For auto depth.")
 @click.option("--sector", multiple=True, metavar="CHARGE", help="Repeatable, or auto. Default: 0.")
 @click.option("--count", default=Request.count, show_default=True, help="Eigenvalues a sector.")

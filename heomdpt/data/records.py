@@ -31,7 +31,7 @@ _JSON_FIELDS = (
     "timings",
     "versions",
 )
-_LATER_JSON_FIELDS: tuple[str, ...] = ()
+_LATER_JSON_FIELDS: tuple[str, ...] = ("levels", "budget")
 """Fields that earlier releases did not write. Where one is absent, it keeps its default."""
 _ARRAY_TYPES = {
     "eigenvalues": complex,

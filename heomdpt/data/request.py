@@ -13,6 +13,8 @@ Method = Literal["auto", "dense", "polynomial", "shift_invert"]
 
 MAX_COUNT = 200
 MAX_DEPTH = 200
+DEFAULT_TOLERANCE = 1e-4
+"""Relative to each value, as `heomdpt.solver.tolerance` sets out."""
 
 _ALWAYS_NAMED = (
     *("k_max", "sectors", "count", "tolerance", "max_depth", "max_memory_mb", "check_depth"),
@@ -29,8 +31,8 @@ class Request:
     sectors: tuple[Sector, ...] | Literal["auto"] = (0,)
     count: int = 3
     """Eigenvalues a sector. In sector 0 the first is the steady state's."""
-    tolerance: float = 1e-4
-    """With ``k_max="auto"``: the absolute truncation error to reach."""
+    tolerance: float | None = None
+    """The absolute error that the automatic truncations are to reach. By default it is relative."""
     max_depth: int = 30
     """With ``k_max="auto"``: the deepest hierarchy to try."""
     max_memory_mb: float | None = None
@@ -45,7 +47,8 @@ class Request:
             _check_whole("k_max", self.k_max, 0, MAX_DEPTH, ", or auto")
         _check_whole("count", self.count, 1, MAX_COUNT)
         _check_whole("max_depth", self.max_depth, 3, MAX_DEPTH)
-        _check_positive("tolerance", self.tolerance)
+        if self.tolerance is not None:
+            _check_positive("tolerance", self.tolerance)
         if self.max_memory_mb is not None:
             _check_positive("max_memory_mb", self.max_memory_mb)
         if not self.sectors:
@@ -70,6 +73,8 @@ class Request:
             for field in fields(self)
             if field.name in _ALWAYS_NAMED or getattr(self, field.name) != field.default
         }
+        # The first release's default was absolute. Where that matters, a correction renames.
+        asked["tolerance"] = self.tolerance or DEFAULT_TOLERANCE
         if self.k_max == "auto":
             # More memory does not change a converged result, and the store knows which ran short.
             asked["max_memory_mb"] = None

@@ -86,6 +86,11 @@ class Result:
     """Seconds for ``build``, ``solve`` and in ``total``."""
     versions: dict[str, str] = field(default_factory=dict)
     """Those of heomdpt and its libraries."""
+    levels: dict[str, int] = field(default_factory=dict)
+    """The number of levels that was chosen for each mode with ``fock: auto``."""
+    budget: dict[str, float | None] = field(default_factory=dict)
+    """For each truncation that the model has, of ``depth``, ``bath`` and ``fock``: its largest
+    error over what the tolerance allows, or None if it is unchecked."""
 
     @property
     def status(self) -> str:

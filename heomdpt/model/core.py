@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -63,6 +64,25 @@ class Symmetry:
         return " x ".join(f"Z{p}" if p else "U(1)" for p in self.moduli if p != 1) or "none"
 
 
+class FockModes(Protocol):
+    """The Fock modes of a model that can be built again with other cut-offs."""
+
+    @property
+    def sizes(self) -> Mapping[str, int]:
+        """The number of levels of each mode."""
+
+    @property
+    def automatic(self) -> frozenset[str]:
+        """The modes whose cut-off the solver chooses."""
+
+    @property
+    def shape(self) -> Mapping[str, int]:
+        """The size of every tensor factor, in order, under the same names."""
+
+    def resized(self, model: "Model", sizes: Mapping[str, int]) -> "Model":
+        """The model with these numbers of levels. Raises `InputError` if there is none."""
+
+
 @dataclass(frozen=True, eq=False)
 class Model:
     """A system with its baths, at one size and coupling. `build_model` makes one.
@@ -98,6 +118,20 @@ class Model:
     terms: Terms | None = field(default=None, init=False, repr=False)
     """The operators as polynomials, if they were written so. A copy with other operators, as
     `dataclasses.replace` makes it, has none."""
+    fock: FockModes | None = field(default=None, init=False, repr=False)
+    """How a model file gives other cut-offs. A copy has none, as for `terms`."""
+
+    def at_levels(self, levels: Mapping[str, int]) -> "Model":
+        """The model at the `Result.levels` that the solver chose for ``fock: auto``.
+
+        Args:
+            levels: The number of levels, by the name of the mode.
+
+        >>> from heomdpt import build_model
+        >>> build_model([[0, 0], [0, 1]]).at_levels({}).dimension
+        2
+        """
+        return self.fock.resized(self, levels) if self.fock and levels else self
 
     def with_terms(self, terms: Terms | None) -> "Model":
         """Attach the terms that these very operators were made from."""

@@ -9,7 +9,7 @@ from heomdpt.analysis.tables.names import OPTIONAL_TABLES
 from heomdpt.analysis.tables.phases import phase_table
 from heomdpt.data.atomic import write_atomically
 from heomdpt.data.generators import EMBEDDING, HEOM
-from heomdpt.data.request import Request
+from heomdpt.data.request import DEFAULT_TOLERANCE
 from heomdpt.report import decomposition, limits, methods, sweeps
 from heomdpt.report.chart import Chart
 from heomdpt.report.draw import render
@@ -62,7 +62,7 @@ def study_charts(view: StudyView) -> list[Chart]:
         write_csv(comparison_table(data), view.folder / "comparison.csv")
         charts += methods.comparison(view)
     if EMBEDDING in generators:
-        table = embedding_table(data, settings.get("tolerance") or Request.tolerance)
+        table = embedding_table(data, settings.get("tolerance") or DEFAULT_TOLERANCE)
         write_csv(table, view.folder / "embedding.csv")
         charts += methods.embedding(view)
     if settings.get("dimension_ratio"):

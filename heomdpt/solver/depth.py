@@ -14,6 +14,7 @@ from heomdpt.solver.level import Level, LevelSolver
 from heomdpt.solver.sector import Job, Solution
 from heomdpt.solver.selection import first_sectors
 from heomdpt.solver.summary import summarize, warn, without_states
+from heomdpt.solver.tolerance import excess, in_words
 
 _FIRST_DEPTH = 2
 _CHEAP_DIMENSION = 50_000
@@ -118,10 +119,10 @@ def _mark_artefacts(result: Result, sector: Sector, marks: np.ndarray, other_dep
         )
 
 
-def _estimate_errors(history: list[tuple[Level, Result]], tolerance: float) -> float:
-    """Fill in the errors of the last result from those before it, and return the largest."""
+def _estimate_errors(history: list[tuple[Level, Result]], slack: float) -> bool:
+    """Fill in the errors of the last result, and say whether each rests on three depths."""
     result, earlier = history[-1][1], history[-5:-1][::-1]
-    errors = []
+    lengths: list[int] = []
     for sector, spectrum in result.sectors.items():
         tracks = [[value] for value in spectrum.eigenvalues]
         for back, (level, _) in enumerate(earlier):
@@ -129,13 +130,11 @@ def _estimate_errors(history: list[tuple[Level, Result]], tolerance: float) -> f
                 break
             alive = [track for track in tracks if len(track) == back + 1]
             candidates = _stable_values(level.solutions[sector])
-            partners = match([track[0] for track in alive], candidates, tolerance)
+            partners = match([track[0] for track in alive], candidates, slack)
             for track, i in zip(alive, partners, strict=True):
                 track[:0] = [candidates[i]] if i >= 0 else []
         spectrum.errors[:] = [truncation_error(track) for track in tracks]
-        errors += [
-            e if len(x) > 2 else np.inf for e, x in zip(spectrum.errors, tracks, strict=True)
-        ]
+        lengths += map(len, tracks)
     for name, value in {**result.observables, **result.occupations}.items():
         track = [value]
         for _, other in earlier:
@@ -145,8 +144,8 @@ def _estimate_errors(history: list[tuple[Level, Result]], tolerance: float) -> f
         if len(track) > 1:
             result.observable_errors[name] = truncation_error(track)
         if name in result.observables:
-            errors.append(result.observable_errors[name] if len(track) > 2 else np.inf)
-    return float(max(errors, default=np.inf))
+            lengths.append(len(track))
+    return min(lengths, default=0) > 2
 
 
 def deepen(model: Model, job: Job) -> Result:
@@ -165,9 +164,10 @@ def deepen(model: Model, job: Job) -> Result:
         if level.is_whole:
             result = summarize(level, model, request.count)
             history.append((level, result))
-            error = _estimate_errors(history, request.tolerance)
-            job.progress(f"k_max {k_max}: truncation error {error:.1e}, status {result.status}")
-            is_converged = error <= request.tolerance and "unstable" not in result.flags
+            is_known = _estimate_errors(history, request.tolerance or 0.0)
+            ratio = excess(result, model, request) if is_known else np.inf
+            job.progress(f"k_max {k_max}: {ratio:.2g} times the tolerance, status {result.status}")
+            is_converged = ratio <= 1 and "unstable" not in result.flags
             if is_converged or cap:
                 break
         k_max += 1
@@ -190,8 +190,8 @@ def _first_depth(model: Model, sectors: tuple[Sector, ...], job: Job) -> int:
 
 def _give_up(result: Result, history: list[tuple[Level, Result]], cap: str, job: Job) -> None:
     advice = "raise max_depth" if cap == "depth" else f"allow more than {job.memory_mb:.0f} MB"
-    text = f"not converged to {job.request.tolerance:g} at k_max {result.k_max}, the cap on {cap}"
-    warn(result, "not_converged", f"{text}: {advice}, or loosen the tolerance")
+    text = f"not converged to {in_words(job.request)} at k_max {result.k_max}"
+    warn(result, "not_converged", f"{text}, the cap on {cap}: {advice}, or loosen the tolerance")
     result.inputs["stopped_by"] = cap
     for sector, before in history[-2][0].solutions.items() if len(history) > 1 else ():
         if sector in result.sectors and len(before.wanted):

@@ -1,0 +1,30 @@
+"""The default tolerance has no unit."""
+
+import pytest
+
+import heomdpt
+
+DIMER = """
+space: {S: {spin: 1/2}}
+parameters: {u: 1}
+hamiltonian: 2*100*u*Sx
+baths:
+  - coupling: 0.5 + Sz
+    drude: {reorganization: g*u, cutoff: 53*u, temperature: 208.5*u, terms: 0}
+  - coupling: 0.5 - Sz
+    drude: {reorganization: g*u, cutoff: 53*u, temperature: 208.5*u, terms: 0}
+"""
+HARTREE, PER_SECOND = 4.556335e-6, 1.883652e11
+
+
+def test_a_dimer_costs_the_same_and_is_as_accurate_in_every_unit(tmp_path):
+    path = tmp_path / "dimer.yaml"
+    path.write_text(DIMER)
+    units = (1, HARTREE, PER_SECOND)
+
+    results = [heomdpt.solve(path, N=1, g=20, parameters={"u": u}) for u in units]
+
+    assert {(result.status, result.k_max) for result in results} == {("ok", results[0].k_max)}
+    for u, result in zip(units, results, strict=True):
+        assert result.gap() / u == pytest.approx(results[0].gap(), rel=1e-8)
+        assert result.sectors[0].errors[1] < 2e-3 * abs(result.gap().real)
