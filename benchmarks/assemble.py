@@ -8,15 +8,15 @@ import sys
 import time
 from pathlib import Path
 
-from heomdpt.hierarchy.basis import Basis
 from heomdpt.hierarchy.real_form import RealForm
+from heomdpt.hierarchy.unknowns import plain_unknowns
 from heomdpt.model.load.family import load_family
 
 
 def main(name: str, N: str, g: str, k_max: str, sector: str) -> None:
     model = load_family(name, Path()).build(int(N), float(g), {})
     start = time.perf_counter()
-    rows = RealForm(Basis(model, int(k_max), int(sector))).rows()
+    rows = RealForm(plain_unknowns(model, int(k_max), int(sector))).rows()
     print(json.dumps({"build": time.perf_counter() - start, "entries": int(rows.nnz)}))
 
 

@@ -13,7 +13,8 @@ import numpy as np
 from petsc4py import PETSc
 from slepc4py import SLEPc
 
-from heomdpt.hierarchy.rows import sector_matrix
+from heomdpt.hierarchy.rows import whole_matrix
+from heomdpt.hierarchy.unknowns import plain_unknowns
 from heomdpt.model.load.family import load_family
 
 
@@ -21,7 +22,7 @@ def main(name: str, N: str, g: str, k_max: str, sector: str, count: str, shift: 
     if not np.issubdtype(PETSc.ScalarType, np.complexfloating):
         sys.exit("The baseline needs a PETSc with complex scalars: see --complex-petsc.")
     model = load_family(name, Path()).build(int(N), float(g), {})
-    rows = sector_matrix(model, int(k_max), int(sector))
+    rows = whole_matrix(plain_unknowns(model, int(k_max), int(sector)))
     csr = (rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType), rows.data)
     matrix = PETSc.Mat().createAIJ(rows.shape, csr=csr)
     del rows, csr

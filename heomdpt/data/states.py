@@ -57,6 +57,15 @@ class States:
         rows, columns = np.divmod(self.places, self.d)
         return States.at(self.d, columns, rows, self.values.conj())
 
+    def scaled(self, factor: complex) -> "States":
+        return States(self.d, self.places, factor * self.values)
+
+    def hermitian_part(self) -> "States":
+        adjoint = self.adjoint()
+        rows, columns = np.divmod(np.concatenate([self.places, adjoint.places]), self.d)
+        values = np.concatenate([self.values, adjoint.values], axis=-1)
+        return States.at(self.d, rows, columns, values / 2)
+
     def reduced(self, d: int) -> "States":
         """The partial trace over all but a first tensor factor of ``d`` states."""
         if d == self.d:

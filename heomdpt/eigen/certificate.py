@@ -58,7 +58,7 @@ def certify(
         couplings.append(overlaps(found.basis, y))
         return found.remove_from(y - couplings[-1] @ found.basis)
 
-    size = len(operator.form.basis)
+    size = len(operator.form.unknowns)
     if len(found) == size:
         return np.ones(size)
     run = Arnoldi(deflated, found.remove_from(operator.random()), _MAX_STEPS, is_rough)

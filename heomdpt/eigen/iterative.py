@@ -115,7 +115,7 @@ class Iteration:
 
     def _span_everything(self) -> bool:
         """In a sector no larger than a Krylov basis, any full basis is an invariant subspace."""
-        size, radius = len(self._operator.form.basis), self._filter.region.radius
+        size, radius = len(self._operator.form.unknowns), self._filter.region.radius
         if size > 2 * Search.width(self._goal.count):
             return False
         while len(self._found) < size:
@@ -201,7 +201,7 @@ class Iteration:
 
     def _room(self) -> int:
         """How many more modes may be found."""
-        size = len(self._operator.form.basis)
+        size = len(self._operator.form.unknowns)
         unwanted = int(np.clip(_SPARE_NUMBERS / size, _MIN_UNWANTED, _MAX_UNWANTED))
         return min(2 * self._goal.count + unwanted, size) - len(self._found)
 

@@ -56,17 +56,13 @@ class WarmStart:
             vectors = np.concatenate(memory.points)
             x = _project(operator, vectors if operator.is_real else join(vectors), memory.values)
         else:
-            # A shallower hierarchy is the beginning of a deeper one.
-            whole = np.zeros(2 * len(operator.form.basis))
-            kept = memory.keys < len(whole)
-            whole[memory.keys[kept]] = memory.points[0].sum(axis=0)[kept]
-            x = world().sum(whole)[keys]
+            x = _carried_over(memory.keys, memory.points[0].sum(axis=0), keys)
             x = x if operator.is_real else join(x)
         norm = world().norm(x)
         return x / norm if norm else None
 
     def _memory(self, name: object, operator: SectorOperator) -> _Memory | None:
-        states = operator.form.basis.model.dimension
+        states = operator.form.unknowns.hierarchy.model.dimension
         if states != self._states:
             self._states, self._sectors = states, {}
         return self._sectors.get(name)
@@ -74,6 +70,14 @@ class WarmStart:
     @staticmethod
     def _is_same(memory: _Memory, keys: NDArray[np.int64]) -> bool:
         return all(world().allgather(np.array_equal(memory.keys, keys)))
+
+
+def _carried_over(old: NDArray[np.int64], values: Vectors, new: NDArray[np.int64]) -> Vectors:
+    """A vector of another truncation, with zeros for the unknowns that it did not have."""
+    old, values = (np.concatenate(world().allgather(x)) for x in (old, values))
+    order = np.argsort(old)
+    nearest = order[np.searchsorted(old[order], new).clip(max=len(old) - 1)]
+    return np.where(old[nearest] == new, values[nearest], 0.0)
 
 
 def _project(operator: SectorOperator, vectors: Vectors, values: Points) -> Vectors:

@@ -1,1 +1,1 @@
-"""Indices, charges, a sector's basis, and any of its rows. Plain NumPy and SciPy."""
+"""The generator as a sum of (index matrix) x (superoperator), and any range of its rows."""

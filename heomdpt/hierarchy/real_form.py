@@ -9,8 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array, vstack
 
-from heomdpt.hierarchy.basis import Basis, Numbers
-from heomdpt.hierarchy.rows import Complex, Entries, Rows
+from heomdpt.data.states import Complex
+from heomdpt.hierarchy.rows import row_blocks
+from heomdpt.hierarchy.unknowns import Numbers, Unknowns
+from heomdpt.liouville.interface import Entries
 
 
 class RealForm:
@@ -19,14 +21,14 @@ class RealForm:
     A rank holds the real parts of its elements, then their imaginary parts.
     """
 
-    def __init__(self, basis: Basis, rank: int = 0, ranks: int = 1) -> None:
-        self.basis, self.rank = basis, rank
-        everything = np.arange(len(basis), dtype=np.int32)
-        if basis.is_real:
-            mirror = basis.number(basis.indices.mirror[basis.matrix], basis.b, basis.a)
+    def __init__(self, unknowns: Unknowns, rank: int = 0, ranks: int = 1) -> None:
+        self.unknowns, self.rank = unknowns, rank
+        everything = np.arange(len(unknowns), dtype=np.int32)
+        if unknowns.is_real:
+            mirror = unknowns.mirror()
             self._sign = np.sign(mirror - everything).astype(np.int8)
         else:
-            mirror, self._sign = everything, np.ones(len(basis), dtype=np.int8)
+            mirror, self._sign = everything, np.ones(len(unknowns), dtype=np.int8)
 
         self._re, self._im = np.zeros_like(everything), np.zeros_like(everything)
         bounds = [0]
@@ -42,8 +44,8 @@ class RealForm:
     def _divide(self, elements: Numbers, ranks: int) -> list[Numbers]:
         if ranks == 1:
             return [elements]
-        # Operators move a and b by little, so slabs of a + b have few neighbours on other ranks.
-        order = np.argsort(self.basis.a[elements] + self.basis.b[elements], kind="stable")
+        slabs = self.unknowns.basis.slab(self.unknowns.label[elements])
+        order = np.argsort(slabs, kind="stable")
         return [np.sort(part) for part in np.array_split(elements[order], ranks)]
 
     def _complex(self, elements: Numbers) -> Numbers:
@@ -51,7 +53,7 @@ class RealForm:
 
     def _weight(self, signs: NDArray[np.int8]) -> NDArray[np.float64]:
         """The factor that keeps the change of basis unitary."""
-        return np.where(signs != 0, np.sqrt(0.5) if self.basis.is_real else 1.0, 1.0)
+        return np.where(signs != 0, np.sqrt(0.5) if self.unknowns.is_real else 1.0, 1.0)
 
     @property
     def size(self) -> int:
@@ -64,14 +66,14 @@ class RealForm:
     def rows(self) -> csr_array:
         """This rank's rows, with the columns of all ranks."""
         empty = csr_array((0, self.size))
-        blocks = [self._real_rows(*block) for block in Rows(self.basis).blocks(self._own)]
+        blocks = [self._real_rows(*block) for block in row_blocks(self.unknowns, self._own)]
         parts = [empty, *(re for re, _ in blocks), *(im for _, im in blocks)]
         return csr_array(vstack(parts, format="csr"))
 
     def _real_rows(self, elements: Numbers, entries: Entries) -> tuple[csr_array, csr_array]:
         rows, columns, values = entries[0].astype(np.int32), entries[1].astype(np.intp), entries[2]
         sign, re, im = self._sign[columns], self._re[columns], self._im[columns]
-        if self.basis.is_real:
+        if self.unknowns.is_real:
             values = values * (self._weight(sign) / self._weight(self._sign[elements])[entries[0]])
 
         def block(on_re: NDArray[np.float64], on_im: NDArray[np.float64]) -> csr_array:
@@ -90,16 +92,17 @@ class RealForm:
         return np.concatenate([self._own, self._complex(self._own)])
 
     def run_starts(self) -> NDArray[np.int64]:
-        """The local unknowns at which a new diagonal of a matrix begins."""
-        basis, elements = self.basis, self.local_elements()
-        change = np.diff(basis.matrix[elements]) != 0
-        change |= np.diff(basis.a[elements] - basis.b[elements]) != 0
+        """The local unknowns at which a new run of the basis begins, or a new matrix."""
+        unknowns, elements = self.unknowns, self.local_elements()
+        change = np.diff(unknowns.matrix[elements]) != 0
+        change |= np.diff(unknowns.basis.run(unknowns.label[elements])) != 0
         change |= np.diff(elements) < 1
         return np.flatnonzero(np.concatenate([[len(elements) > 0], change]))
 
     def keys(self) -> NDArray[np.int64]:
-        """A name for each local unknown that depends on neither the depth nor the ranks."""
-        keys = 2 * self.local_elements().astype(np.int64)
+        """A name for each local unknown that depends on neither the cuts nor the ranks."""
+        unknowns, elements = self.unknowns, self.local_elements()
+        keys = 2 * ((unknowns.matrix[elements].astype(np.int64) << 31) + unknowns.label[elements])
         keys[len(self._own) :] += 1
         return keys
 

@@ -1,159 +1,96 @@
-"""Rows of the scaled generator of one sector.
+"""Any rows of one sector's complex matrix, without the others.
 
-Dividing rho(n, m) by the product of sqrt(n! m! |G|^(n + m)) over the exponents gives
-
-    d rho(n,m)/dt = -i[H, rho] + (Markovian channels) - (n w + m w*) rho
-        + sqrt(n/|G|) G L rho(n-1,m) + sqrt(m/|G|) G* rho(n,m-1) L†
-        + sqrt((n+1)|G|) [rho(n+1,m), L†] + sqrt((m+1)|G|) [L, rho(n,m+1)]
-
-and, where one index s stands for n + m,
-
-        - i sqrt(s/|G|) (G L rho(s-1) - G* rho(s-1) L) - i sqrt((s+1)|G|) [L, rho(s+1)].
+A term's entry between the unknowns (i, e) and (j, f) is ``ladder[i, j] * superoperator[e, f]``. So
+a row is put together from two short lists: the *links* from its matrix i to others, and for each
+link the row of that term's superoperator for its element e.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.sparse import csr_array, diags_array, vstack
+from scipy.sparse import csr_array, vstack
 
-from heomdpt.data.sectors import Sector
-from heomdpt.hierarchy.basis import Basis, Numbers
-from heomdpt.model.core import Model
+from heomdpt.hierarchy.truncated import Term
+from heomdpt.hierarchy.unknowns import Numbers, Unknowns
+from heomdpt.liouville.elements import ranges
+from heomdpt.liouville.interface import Entries, Labels
+from heomdpt.text.expression import ROUNDING
 
-Complex = NDArray[np.complex128]
-Places = NDArray[np.intp]
-Entries = tuple[Places, Numbers, Complex]
-"""Places in the list of requested rows, columns and values. Repeated places add up."""
-
-_ENTRIES_PER_BLOCK = 100_000
+_ENTRIES_PER_BLOCK = 60_000
 
 
-@dataclass(frozen=True, eq=False)
-class _Factor:
-    """An operator's rows, padded with zeros to one length."""
+def row_blocks(unknowns: Unknowns, wanted: Numbers) -> Iterator[tuple[Numbers, Entries]]:
+    """The wanted rows, in pieces that stay in the cache. Entries at one place add up."""
+    if not len(wanted):
+        return
+    terms, matrices = unknowns.hierarchy.terms, unknowns.matrix[wanted].astype(np.intp)
+    labels, elements = _distinct_elements(unknowns, wanted)
+    stack = _superoperators(terms, unknowns, labels)
+    stack_starts, stack_counts = stack.indptr.astype(np.intp), np.diff(stack.indptr)
 
-    columns: Places
-    values: Complex
+    rows, columns, weights = (np.concatenate([term.ladder[x] for term in terms]) for x in range(3))
+    first_row = np.repeat(np.arange(len(terms)) * len(labels), [len(x.ladder.rows) for x in terms])
+    order = np.argsort(rows, kind="stable")
+    first_row, first_column, weights = (
+        first_row[order],
+        unknowns.starts[columns[order]],
+        weights[order],
+    )
+    link_counts = np.bincount(rows, minlength=len(unknowns.kind))
+    link_starts = np.cumsum(link_counts) - link_counts
 
-    @staticmethod
-    def of(operator: csr_array) -> "_Factor":
-        operator = csr_array(operator)
-        lengths = np.diff(operator.indptr)
-        filled = np.arange(lengths.max()) < lengths[:, None]
-        factor = _Factor(np.zeros(filled.shape, np.intp), np.zeros(filled.shape, complex))
-        factor.columns[filled], factor.values[filled] = operator.indices, operator.data
-        return factor
-
-    def entries_in(self, rows: Places) -> tuple[Places, Places, Complex]:
-        """For each entry in these rows: its row's place in the list, its column and its value."""
-        width = self.values.shape[1]
-        found = np.flatnonzero((self.values != 0).take(rows, axis=0))
-        which = found // width
-        flat = found + (rows[which] - which) * width
-        return which, self.columns.ravel()[flat], self.values.ravel()[flat]
-
-
-@dataclass(frozen=True, eq=False)
-class _Term:
-    """``weight[i] * left @ rho[source[i]] @ right.T`` in the equation of matrix ``i``."""
-
-    source: NDArray[np.int64]
-    weight: Complex
-    left: _Factor | None = None
-    right: _Factor | None = None
-
-    @property
-    def width(self) -> int:
-        return int(np.prod([f.values.shape[1] for f in (self.left, self.right) if f]))
+    width = link_counts.mean() * max(1, stack.nnz / stack.shape[0])
+    step = max(1, int(_ENTRIES_PER_BLOCK / width))
+    for block in (slice(start, start + step) for start in range(0, len(wanted), step)):
+        place, link = ranges(link_starts[matrices[block]], link_counts[matrices[block]])
+        stack_row = first_row[link] + elements[block][place]
+        which, entry = ranges(stack_starts[stack_row], stack_counts[stack_row])
+        link = link[which]
+        values = weights[link] * stack.data[entry]
+        yield wanted[block], (place[which], first_column[link] + stack.indices[entry], values)
 
 
-class Rows:
-    """Builds any rows of a sector's complex matrix."""
-
-    def __init__(self, basis: Basis) -> None:
-        self.basis = basis
-        model, indices = basis.model, basis.indices
-        drift = -1j * model.hamiltonian
-        for c in model.lindblad:
-            drift = drift - 0.5 * (c.conj().T @ c)
-        self._diagonal = drift.diagonal()
-        self._damping = indices.values @ np.array([slot.rate for slot in basis.slots], complex)
-
-        same, one = np.arange(len(indices.values)), np.ones(len(indices.values), complex)
-        drift = csr_array(drift - diags_array(self._diagonal))
-        drift.eliminate_zeros()
-        terms = [
-            _Term(same, one, left=_Factor.of(drift)),
-            _Term(same, one, right=_Factor.of(drift.conj())),
-            *(_Term(same, one, _Factor.of(c), _Factor.of(c.conj())) for c in model.lindblad),
-        ]
-        for s in range(len(basis.slots)):
-            terms += self._bath_terms(s)
-        self._terms = [term for term in terms if term.width and term.weight.any()]
-
-    def _bath_terms(self, s: int) -> list[_Term]:
-        slot, indices = self.basis.slots[s], self.basis.indices
-        L, up, down = slot.coupling, indices.up[s], indices.down[s]
-        phase = slot.G / abs(slot.G) if slot.G else 1.0
-        fall = np.sqrt(indices.values[:, s] * abs(slot.G)) + 0j
-        rise = np.sqrt((indices.values[:, s] + 1) * abs(slot.G)) * (up >= 0) + 0j
-        if slot.kind == "n":
-            return [
-                _Term(down, phase * fall, left=_Factor.of(L)),
-                _Term(up, rise, right=_Factor.of(L.conj())),
-                _Term(up, -rise, left=_Factor.of(L.conj().T)),
-            ]
-        left, right = _Factor.of(L), _Factor.of(L.T)
-        if slot.kind == "m":
-            return [
-                _Term(down, phase.conjugate() * fall, right=_Factor.of(L.conj())),
-                _Term(up, rise, left=left),
-                _Term(up, -rise, right=right),
-            ]
-        return [
-            _Term(down, -1j * phase * fall, left=left),
-            _Term(down, 1j * phase.conjugate() * fall, right=right),
-            _Term(up, -1j * rise, left=left),
-            _Term(up, 1j * rise, right=right),
-        ]
-
-    def blocks(self, elements: Numbers) -> Iterator[tuple[Numbers, Entries]]:
-        """The rows of these elements, in pieces that are small enough to stay in the cache."""
-        step = max(1, _ENTRIES_PER_BLOCK // (1 + sum(term.width for term in self._terms)))
-        for start in range(0, len(elements), step):
-            block = elements[start : start + step]
-            yield block, self._entries(block)
-
-    def _entries(self, elements: Numbers) -> Entries:
-        basis = self.basis
-        # NumPy would convert narrower indices at every use.
-        matrix, a, b = (x[elements].astype(np.intp) for x in (basis.matrix, basis.a, basis.b))
-        diagonal = self._diagonal[a] + self._diagonal[b].conj() - self._damping[matrix]
-        pieces = [(np.arange(len(elements)), elements, diagonal)]
-        for term in self._terms:
-            rows = np.flatnonzero((term.weight != 0)[matrix])
-            values, states = term.weight[matrix[rows]], [a[rows], b[rows]]
-            for side, factor in enumerate((term.left, term.right)):
-                if factor is not None:
-                    which, states[side], entries = factor.entries_in(states[side])
-                    rows, values = rows[which], values[which] * entries
-                    states[1 - side] = states[1 - side][which]
-            pieces.append((rows, basis.number(term.source[matrix[rows]], *states), values))
-        places, columns, data = (np.concatenate(part) for part in zip(*pieces, strict=True))
-        return places, columns, data
+def _distinct_elements(unknowns: Unknowns, wanted: Numbers) -> tuple[Labels, np.ndarray]:
+    """The labels that these unknowns have, and the place of each one's label among them."""
+    offsets = np.cumsum([0, *map(len, unknowns.labels_of_kind)])
+    listed = wanted + (offsets[unknowns.kind] - unknowns.starts[:-1])[unknowns.matrix[wanted]]
+    is_used = np.zeros(offsets[-1], dtype=bool)
+    is_used[listed] = True
+    return np.concatenate(unknowns.labels_of_kind)[is_used], (np.cumsum(is_used) - 1)[listed]
 
 
-def sector_matrix(model: Model, k_max: int, sector: Sector) -> csr_array:
-    """The whole complex matrix of a sector, in the order of `Basis`."""
-    return whole_matrix(Basis(model, k_max, sector))
+def _superoperators(terms: list[Term], unknowns: Unknowns, labels: Labels) -> csr_array:
+    """The rows for these labels of each term's superoperator, one term below the other. A column
+    is a place within a kind; the term's link says which."""
+    n, width = len(labels), max(map(len, unknowns.labels_of_kind))
+    pairs = list(dict.fromkeys(pair for term in terms for pair in term.superoperator))
+    places, columns, values = zip(*unknowns.basis.rows(pairs, labels), strict=True)
+    counts = np.concatenate([[0], *(np.bincount(x, minlength=n) for x in places)])
+    parts = np.concatenate(values), unknowns.place[np.concatenate(columns)], np.cumsum(counts)
+    single = csr_array(parts, shape=(len(pairs) * n, width))
+
+    number = {pair: i for i, pair in enumerate(pairs)}
+    sums = [term.superoperator for term in terms]
+    which = [np.add.outer(np.arange(n), [n * number[pair] for pair in x]).ravel() for x in sums]
+    factors = [np.tile(np.array(list(x.values()), dtype=complex), n) for x in sums]
+    starts = np.concatenate([[0], np.cumsum(np.repeat([len(x) for x in sums], n))])
+    parts = np.concatenate(factors), np.concatenate(which), starts
+    mixing = csr_array(parts, shape=(len(terms) * n, len(pairs) * n))
+    stack = mixing @ single
+    # What cancels, as in a commutator, must leave no entries of rounding error behind.
+    sizes = abs(mixing) @ (abs(single) @ np.ones(width))
+    stack.data[abs(stack.data) <= 0.1 * ROUNDING * np.repeat(sizes, np.diff(stack.indptr))] = 0
+    stack.eliminate_zeros()
+    return csr_array(stack)
 
 
-def whole_matrix(basis: Basis) -> csr_array:
-    size = len(basis)
+def whole_matrix(unknowns: Unknowns) -> csr_array:
+    """All rows."""
+    size = len(unknowns)
     pieces = [
         csr_array((values, (places, columns)), shape=(len(block), size))
-        for block, (places, columns, values) in Rows(basis).blocks(np.arange(size, dtype=np.int32))
+        for block, (places, columns, values) in row_blocks(
+            unknowns, np.arange(size, dtype=np.int32)
+        )
     ]
     return csr_array(vstack(pieces, format="csr"))

@@ -14,23 +14,25 @@ import numpy as np
 from scipy.linalg import solve_sylvester
 
 from heomdpt.data.sectors import Sector
-from heomdpt.hierarchy.basis import Basis
-from heomdpt.hierarchy.rows import Complex, whole_matrix
+from heomdpt.data.states import Complex
+from heomdpt.hierarchy.rows import whole_matrix
+from heomdpt.hierarchy.unknowns import plain_unknowns
 from heomdpt.model.core import Model
 
 
 def master_equation(model: Model, sector: Sector, order: int) -> Complex:
-    """The dense generator of this order, on the elements of ``Basis(model, 0, sector)``."""
-    basis = Basis(model, order // 2, sector)
-    A, depths = whole_matrix(basis), basis.indices.depths
-    damping = basis.indices.values @ np.array([slot.rate for slot in basis.slots], dtype=complex)
-    edges = basis.starts[np.searchsorted(depths, range(4))]
+    """The dense generator of this order, on the sector's unknowns at depth 0."""
+    unknowns = plain_unknowns(model, order // 2, sector)
+    A, depths = whole_matrix(unknowns), unknowns.indices.depths
+    rates = np.array([slot.rate for slot in unknowns.hierarchy.slots], dtype=complex)
+    damping = unknowns.indices.values @ rates
+    edges = unknowns.starts[np.searchsorted(depths, range(4))]
     level = [slice(edges[k], edges[k + 1]) for k in range(3)]
 
     @cache
     def undamped(kind: int) -> Complex:
-        i = int(np.argmax(basis.kind == kind))
-        own = slice(basis.starts[i], basis.starts[i + 1])
+        i = int(np.argmax(unknowns.kind == kind))
+        own = slice(unknowns.starts[i], unknowns.starts[i + 1])
         return np.asarray(A[own, own].toarray() + damping[i] * np.eye(own.stop - own.start))
 
     @cache
@@ -41,7 +43,7 @@ def master_equation(model: Model, sector: Sector, order: int) -> Complex:
     def solve_one(i: int, right: Complex) -> Complex:
         if not right.size:
             return right
-        own, top = basis.kind[i], basis.kind[0]
+        own, top = unknowns.kind[i], unknowns.kind[0]
         if model.lindblad:
             block = damping[i] * np.eye(len(right)) - undamped(own)
             return np.asarray(solve_sylvester(block, undamped(top), right))
@@ -54,13 +56,13 @@ def master_equation(model: Model, sector: Sector, order: int) -> Complex:
         """X with ``X D0 - Dk X = right``. Dk has one block for each matrix of the hierarchy."""
         X = np.empty_like(right)
         for i in np.flatnonzero(depths == k):
-            own = slice(basis.starts[i] - edges[k], basis.starts[i + 1] - edges[k])
+            own = slice(unknowns.starts[i] - edges[k], unknowns.starts[i + 1] - edges[k])
             X[own] = solve_one(i, right[own])
         return X
 
     X1 = solve(1, A[level[1], level[0]].toarray())
     L2 = A[level[0], level[1]] @ X1
-    generator = undamped(basis.kind[0]) + L2
+    generator = undamped(unknowns.kind[0]) + L2
     if order == 4:
         X2 = solve(2, A[level[2], level[1]] @ X1)
         generator += A[level[0], level[1]] @ solve(1, A[level[1], level[2]] @ X2 - X1 @ L2)

@@ -1,7 +1,16 @@
-"""A copy of the matrix in the format of ``kernel.c``, whose products are several times faster."""
+"""The compiled product: a copy of the matrix in the format of ``kernel.c``.
+
+A general sparse product waits for memory, since each entry comes with its own column and value.
+Here the entries lie on short diagonals, whose values repeat from one matrix of the hierarchy to the
+next up to a factor. ``kernel.c`` stores each *piece* of a diagonal as a first column, a factor and
+a place in a small table of values, which stays in the cache.
+
+`Padding` lays out the vectors, `_Packed` is the matrix in pieces, `_Workspace` holds what one
+precision needs, and `Kernel` runs a polynomial's recurrence on them.
+"""
 
 import ctypes
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,154 +20,138 @@ from scipy.sparse import csr_array
 from heomdpt.hierarchy.real_form import RealForm
 from heomdpt.linalg.compiler import load_kernel
 from heomdpt.linalg.interface import Vectors
+from heomdpt.linalg.padding import LANES, Padding
 from heomdpt.linalg.parallel import World
 
-Vector = NDArray[np.float64]
-
-_LANES = 8
-_MARGIN = 32
-"""A piece may begin or end this far outside the entries that it uses."""
+_ENTRIES_PER_GROUP = 2.5
+"""With fewer entries than this in a group of lanes, the plain format is as fast."""
 
 
-class _Matrix(ctypes.Structure):
+class _Struct(ctypes.Structure):
+    """The ``matrix`` of ``kernel.c``."""
+
     _fields_ = (
         *((name, ctypes.c_int64) for name in ("count", "stored")),
         *((name, ctypes.c_void_p) for name in ("chunks", "pieces", "table")),
     )
 
 
+def _addresses(*arrays: NDArray[Any]) -> list[int]:
+    return [array.ctypes.data for array in arrays]
+
+
 def _aligned(size: int, dtype: type[np.floating[Any]]) -> NDArray[Any]:
+    """Zeros that begin at a cache line."""
     raw = np.zeros(size + 16, dtype=dtype)
     return raw[-raw.ctypes.data % 64 // raw.itemsize :][:size]
 
 
-@dataclass(eq=False)
-class _Workspace:
-    """The table, vectors and messages of one precision."""
+@dataclass(frozen=True, eq=False)
+class _Packed:
+    """The arrays behind a `_Struct`, which keep its memory alive."""
 
-    step: Any
-    steps: Any
-    put: Any
-    get: Any
-    matrix: _Matrix
-    table: NDArray[Any]
-    vectors: tuple[NDArray[Any], NDArray[Any]]
-    outgoing: NDArray[Any]
-    requests: list[list[Any]] = field(default_factory=list)
+    count: int
+    chunks: NDArray[np.int32]
+    pieces: NDArray[np.float64]
+    table: NDArray[np.float64]
+
+    @staticmethod
+    def of(library: Any, rows: csr_array, padding: Padding) -> "_Packed | None":
+        """None if the entries do not lie on diagonals."""
+        room = int(rows.nnz / _ENTRIES_PER_GROUP) + 1000
+        # Pages that are never touched take no memory.
+        chunks = np.empty((rows.shape[0], 2), dtype=np.int32)
+        pieces, table = np.empty((room, 2)), np.empty(room * LANES)
+        struct = _Struct(0, 0, *_addresses(chunks, pieces, table))
+        indptr, indices = (np.asarray(x, dtype=np.int32) for x in (rows.indptr, rows.indices))
+        inputs = _addresses(padding.run_starts, indptr, indices, rows.data, padding.place)
+        if not library.heom_pack(ctypes.byref(struct), room, len(padding.run_starts) - 1, *inputs):
+            return None
+        return _Packed(struct.count, chunks, pieces, table[: struct.stored * LANES].copy())
+
+
+class _Workspace:
+    """The table, the two vectors of a recurrence and their messages, in one precision."""
+
+    def __init__(
+        self, library: Any, c_type: str, packed: _Packed, padding: Padding, world: World
+    ) -> None:
+        dtype = np.float32 if c_type == "float" else np.float64
+        self.step, self.steps, self.put, self.get = (
+            getattr(library, f"heom_{name}_{c_type}") for name in ("step", "steps", "put", "get")
+        )
+        self._table = _aligned(len(packed.table), dtype)
+        self._table[:] = packed.table
+        struct = _Struct(packed.count, 0, *_addresses(packed.chunks, packed.pieces, self._table))
+        self.matrix = ctypes.pointer(struct)
+        self._vectors = [_aligned(padding.length, dtype) for _ in range(2)]
+        self.origins = _addresses(*(vector[padding.origin :] for vector in self._vectors))
+
+        self._sent = np.concatenate(padding.outgoing)
+        self._outbox = np.empty(len(self._sent), dtype=dtype)
+        parts = np.split(self._outbox, np.cumsum([len(x) for x in padding.outgoing])[:-1])
+        self._messages = [
+            [
+                world.comm.Recv_init(vector[places[0] : places[-1] + 1], rank)
+                for rank, places in enumerate(padding.incoming)
+                if len(places)
+            ]
+            + [world.comm.Send_init(part, rank) for rank, part in enumerate(parts) if len(part)]
+            for vector in self._vectors
+        ]
+
+    def exchange_ghosts(self, which: int) -> None:
+        from mpi4py.MPI import Prequest
+
+        self._vectors[which].take(self._sent, out=self._outbox, mode="clip")
+        Prequest.Startall(self._messages[which])
+        Prequest.Waitall(self._messages[which])
+
+    def close(self) -> None:
+        for message in (*self._messages[0], *self._messages[1]):
+            message.Free()
 
 
 class Kernel:
-    """Vectors are padded so that every run starts a group of lanes. Entries that belong to lower
-    and to higher ranks lie before and after the rank's own."""
+    """One rank's rows, ready for products in double and in single precision."""
 
     @staticmethod
     def of(form: RealForm, rows: csr_array, world: World) -> "Kernel | None":
         """The kernel, or None without a compiler or if the entries do not lie on diagonals."""
         library = load_kernel()
-        fits = max(rows.nnz, _LANES * form.local_size + form.size) < 2**31
+        fits = max(rows.nnz, LANES * form.local_size + form.size) < 2**31
         if not all(world.allgather(library is not None and fits)):
             return None
-        kernel = Kernel(library, form, rows, world)
-        return kernel if kernel._spaces else None
-
-    def __init__(self, library: Any, form: RealForm, rows: csr_array, world: World) -> None:
-        self._library, self._world = library, world
-        self._dtype = float if form.basis.is_real else complex
-        low, high = form.bounds[world.rank : world.rank + 2]
-        starts = np.append(form.run_starts(), form.local_size).astype(np.int32)
-        lengths = np.diff(starts)
-        padded = np.concatenate([[0], np.cumsum(-(-lengths // _LANES) * _LANES)])
-
-        used = np.zeros(form.size, dtype=bool)
-        if world.size > 1:
-            used[rows.indices], used[low:high] = True, False
-        ghosts = np.flatnonzero(used)
-        before = int(np.searchsorted(ghosts, low))
-        place = np.zeros(form.size, dtype=np.int32)
-        place[low:high] = np.arange(high - low) + np.repeat((padded - starts)[:-1], lengths)
-        place[ghosts[:before]] = np.arange(-before, 0)
-        place[ghosts[before:]] = padded[-1] + np.arange(len(ghosts) - before)
-
-        self._origin = (before // _MARGIN + 2) * _MARGIN
-        self._length = self._origin + padded[-1] + len(ghosts) - before + _MARGIN
-        own = place[low:high]
-        # A complex vector alternates between real and imaginary parts.
-        self._own = own.copy() if form.basis.is_real else own.reshape(2, -1).T.flatten()
-        wanted = np.split(ghosts, np.searchsorted(ghosts, form.bounds[1:-1]))
-        offered = world.comm.alltoall(wanted) if world.size > 1 else wanted
-        self._incoming = [place[columns] + self._origin for columns in wanted]
-        self._offered = [len(columns) for columns in offered]
-        self._outgoing = own[np.concatenate(offered) - low] + np.intp(self._origin)
-
-        self._spaces: dict[bool, _Workspace] = {}
-        table = self._pack(rows, starts, place)
-        if all(world.allgather(table is not None)):
-            self._spaces[False] = self._workspace("double", np.float64, table)
-            self._spaces[True] = self._workspace("float", np.float32, table)
-
-    def _pack(self, rows: csr_array, starts: Any, place: Any) -> Vector | None:
-        room = int(rows.nnz / 2.5) + 1000  # Beyond this the plain format is as fast.
-        # Pages that are never touched take no memory.
-        self._chunks = np.empty((rows.shape[0], 2), dtype=np.int32)
-        self._pieces, table = np.empty((room, 2)), np.empty(room * _LANES)
-        matrix = _Matrix(0, 0, *(x.ctypes.data for x in (self._chunks, self._pieces, table)))
-        indptr, indices = (np.asarray(x, dtype=np.int32) for x in (rows.indptr, rows.indices))
-        inputs = (x.ctypes.data for x in (starts, indptr, indices, rows.data, place))
-        if not self._library.heom_pack(ctypes.byref(matrix), room, len(starts) - 1, *inputs):
+        padding = Padding(form, rows, world)
+        packed = _Packed.of(library, rows, padding)
+        if not all(world.allgather(packed is not None)) or packed is None:
             return None
-        self._count = matrix.count
-        return table[: matrix.stored * _LANES]
+        return Kernel(library, packed, padding, world, form.unknowns.is_real)
 
-    def _workspace(self, name: str, dtype: type[np.floating[Any]], values: Any) -> _Workspace:
-        table = _aligned(len(values), dtype)
-        table[:] = values
-        step, steps, put, get = (
-            getattr(self._library, f"heom_{f}_{name}") for f in ("step", "steps", "put", "get")
+    def __init__(
+        self, library: Any, packed: _Packed, padding: Padding, world: World, is_real: bool
+    ) -> None:
+        self._packed, self._places, self._is_alone = packed, padding.of_array, world.size == 1
+        self._dtype = float if is_real else complex
+        self._exact, self._rough = (
+            _Workspace(library, c_type, packed, padding, world) for c_type in ("double", "float")
         )
-        space = _Workspace(
-            step,
-            steps,
-            put,
-            get,
-            _Matrix(self._count, 0, *(x.ctypes.data for x in (self._chunks, self._pieces, table))),
-            table,
-            (_aligned(self._length, dtype), _aligned(self._length, dtype)),
-            np.empty(len(self._outgoing), dtype=dtype),
-        )
-        comm, parts = self._world.comm, np.split(space.outgoing, np.cumsum(self._offered)[:-1])
-        for vector in space.vectors:
-            receive = [
-                comm.Recv_init(vector[places[0] : places[-1] + 1], rank)
-                for rank, places in enumerate(self._incoming)
-                if len(places)
-            ]
-            send = [comm.Send_init(part, rank) for rank, part in enumerate(parts) if len(part)]
-            space.requests.append(receive + send)
-        return space
 
     def recur(self, weights: NDArray[np.float64], x: Vectors, is_rough: bool) -> Vectors:
-        """See `SectorOperator.recur`."""
-        space = self._spaces[is_rough]
-        matrix, vectors = ctypes.byref(space.matrix), space.vectors
-        addresses = [vector[self._origin :].ctypes.data for vector in vectors]
-        x, own = np.ascontiguousarray(x, dtype=self._dtype), self._own
-        space.put(len(own), own.ctypes.data, x.ctypes.data, addresses[0])
-        if self._world.size == 1:
-            space.steps(matrix, *addresses, weights.ctypes.data, len(weights))
+        """See `SectorOperator.recur`. Each step overwrites the older of the two vectors."""
+        space, places = self._rough if is_rough else self._exact, self._places
+        x, origins = np.ascontiguousarray(x, dtype=self._dtype), space.origins
+        space.put(len(places), *_addresses(places, x), origins[0])
+        if self._is_alone:
+            space.steps(space.matrix, *origins, weights.ctypes.data, len(weights))
         else:
-            from mpi4py.MPI import Prequest
-
             for i, (a, b, c) in enumerate(weights.tolist()):
-                vectors[i % 2].take(self._outgoing, out=space.outgoing, mode="clip")
-                Prequest.Startall(space.requests[i % 2])
-                Prequest.Waitall(space.requests[i % 2])
-                space.step(matrix, addresses[i % 2], addresses[1 - i % 2], a, b, c)
+                space.exchange_ghosts(i % 2)
+                space.step(space.matrix, origins[i % 2], origins[1 - i % 2], a, b, c)
         y = np.empty_like(x)
-        space.get(len(own), own.ctypes.data, y.ctypes.data, addresses[len(weights) % 2])
+        space.get(len(places), *_addresses(places, y), origins[len(weights) % 2])
         return y
 
     def close(self) -> None:
-        for space in self._spaces.values():
-            for requests in space.requests:
-                for request in requests:
-                    request.Free()
+        self._exact.close()
+        self._rough.close()

@@ -22,7 +22,7 @@ class SectorOperator:
 
     def __init__(self, form: RealForm, progress: Progress) -> None:
         self.form, self.world = form, world()
-        self.is_real = form.basis.is_real
+        self.is_real = form.unknowns.is_real
         rows = form.rows()
         self.entries = int(self.world.sum(rows.nnz))
         self._kernel = Kernel.of(form, rows, self.world)

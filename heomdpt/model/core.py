@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csr_array
 
 from heomdpt.baths.exponents import Exponent
@@ -53,6 +53,15 @@ class Symmetry:
                 f"give one charge for each factor, such as {example}"
             )
         return tuple(q % p if p else q for q, p in zip(values, self.moduli, strict=True))
+
+    def reduced(self, charges: ArrayLike) -> NDArray[np.int64]:
+        """Charges along the last axis, each reduced by its modulus."""
+        values, moduli = np.asarray(charges, dtype=np.int64), np.array(self.moduli)
+        return np.where(moduli > 0, values % moduli.clip(min=1), values)
+
+    def is_real(self, sector: Sector) -> bool:
+        """Whether ``q = -q``."""
+        return self.charges_of(self.conjugate(sector)) == self.charges_of(sector)
 
     def conjugate(self, sector: Sector) -> Sector:
         """The sector ``-q``, whose spectrum is the complex conjugate."""

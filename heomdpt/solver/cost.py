@@ -12,8 +12,7 @@ from heomdpt.data.generators import HEOM
 from heomdpt.data.request import Request
 from heomdpt.data.sectors import Sector, sector_label
 from heomdpt.errors import InputError
-from heomdpt.hierarchy.basis import sector_dimension
-from heomdpt.hierarchy.indices import slots_of
+from heomdpt.hierarchy.truncated import Hierarchy, Truncation, hierarchy_of, sector_dimension
 from heomdpt.model.core import Model
 from heomdpt.model.embedding import embed
 from heomdpt.solver.memory import MB
@@ -47,22 +46,21 @@ class Size:
     """The largest distance between two basis states that an operator connects."""
 
     @staticmethod
-    def of(model: Model, k_max: int, sector: Sector) -> "Size":
-        symmetry, d = model.symmetry, model.dimension
-        dimension = sector_dimension(model, k_max, sector)
+    def of(hierarchy: Hierarchy, sector: Sector) -> "Size":
+        model, k_max, slots = hierarchy.model, hierarchy.truncation.k_max, hierarchy.slots
+        dimension, d = hierarchy.dimension(sector), model.dimension
         if not dimension:
             raise InputError(
                 f"sector {sector_label(sector)} is empty: no element of the hierarchy has that "
                 f"charge with {d} states and k_max {k_max}. Ask for a smaller charge"
             )
-        is_real = symmetry.charges_of(symmetry.conjugate(sector)) == symmetry.charges_of(sector)
-        slots = slots_of(model)
+        is_real = model.symmetry.is_real(sector)
         occupied = k_max / (k_max + len(slots)) if slots else 0  # The share with n_j > 0.
         per_row = 2 + 2 * _entries(model.hamiltonian) / d
         per_row += sum(_entries(c) / d * (2 + c.nnz / d) for c in model.lindblad)
         for slot in slots:
             terms = (4 if slot.kind == "sum" else 3) + (2 if slot.G.imag else 0)
-            per_row += occupied * terms * _entries(slot.coupling) / d
+            per_row += occupied * terms * _entries(model.baths[slot.bath].coupling) / d
         unknowns = dimension if is_real else 2 * dimension
         operators = (model.hamiltonian, *model.lindblad, *(bath.coupling for bath in model.baths))
         entries = int(unknowns * min(per_row, unknowns))
@@ -136,7 +134,7 @@ def estimate_depth(
     elif depth := request.equation.derived_from_depth:
         copies = 2 + sector_dimension(model, depth, 0) / sector_dimension(model, 0, 0) / 2
         method, k_max = "dense", 0
-    sizes = {sector: Size.of(model, k_max, sector) for sector in sectors}
+    sizes = {sector: Size.of(hierarchy_of(model, Truncation(k_max)), sector) for sector in sectors}
     plans = [(x, x.cheapest(request.count) if method == "auto" else method) for x in sizes.values()]
     return Estimate(
         {sector: size.dimension for sector, size in sizes.items()},

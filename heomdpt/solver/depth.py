@@ -11,8 +11,9 @@ from heomdpt.linalg.parallel import world
 from heomdpt.model.core import Model
 from heomdpt.solver.cost import estimate_depth
 from heomdpt.solver.level import Level, LevelSolver
-from heomdpt.solver.sector import Job, Solution
+from heomdpt.solver.sector import Job
 from heomdpt.solver.selection import first_sectors
+from heomdpt.solver.solution import Solution
 from heomdpt.solver.summary import summarize, warn, without_states
 from heomdpt.solver.tolerance import excess, in_words
 
@@ -34,10 +35,6 @@ def _fits(model: Model, k_max: int, sectors: tuple[Sector, ...], job: Job) -> bo
     except InputError:  # An embedding past the limit on basis states.
         return False
     return needed * world().size <= job.memory_mb
-
-
-def _stable_values(solution: Solution) -> np.ndarray:
-    return solution.modes.values[solution.modes.slowest(len(solution.modes.values))]
 
 
 def _is_suspect(solution: Solution) -> bool:
@@ -93,7 +90,7 @@ def _compare(
 
 def _candidates(other: Level, sector: Sector) -> np.ndarray:
     """A depth that gave no stable mode says nothing about which ones persist."""
-    values = _stable_values(other.solutions[sector])
+    values = other.solutions[sector].stable_values
     if not len(values):
         raise SolveError(f"at k_max {other.k_max} only unstable ones were found")
     return values
@@ -129,7 +126,7 @@ def _estimate_errors(history: list[tuple[Level, Result]], slack: float) -> bool:
             if sector not in level.solutions:
                 break
             alive = [track for track in tracks if len(track) == back + 1]
-            candidates = _stable_values(level.solutions[sector])
+            candidates = level.solutions[sector].stable_values
             partners = match([track[0] for track in alive], candidates, slack)
             for track, i in zip(alive, partners, strict=True):
                 track[:0] = [candidates[i]] if i >= 0 else []

@@ -7,12 +7,13 @@ import numpy as np
 from heomdpt.data.sectors import Sector, sector_label
 from heomdpt.eigen.iterative import Goal
 from heomdpt.errors import InputError
-from heomdpt.hierarchy.basis import sector_dimension
+from heomdpt.hierarchy.truncated import Truncation, hierarchy_of
 from heomdpt.model.core import Model
 from heomdpt.model.embedding import embed
 from heomdpt.solver.cost import Size
-from heomdpt.solver.sector import Job, Solution, solve_sector
+from heomdpt.solver.sector import Job, solve_sector
 from heomdpt.solver.selection import MAX_SHELL, has_grown, shell
+from heomdpt.solver.solution import Solution
 
 
 @dataclass(eq=False)
@@ -46,11 +47,13 @@ class LevelSolver:
             model = embed(model, k_max)
         self.level = Level(k_max, model, {})
         self._job, self._goal = job, goal
-        self._depth = 0 if job.request.equation.order else k_max
+        self._hierarchy = hierarchy_of(
+            model, Truncation(0 if job.request.equation.order else k_max)
+        )
 
     def solve(self, sectors: tuple[Sector, ...]) -> Level:
         for sector in sectors:
-            Size.of(self.level.model, self._depth, sector)  # An empty one is refused at once.
+            Size.of(self._hierarchy, sector)  # An empty one is refused at once.
         for sector in sectors:
             if self.level.is_whole and sector not in self.level.solutions:
                 self._add(sector)
@@ -61,7 +64,7 @@ class LevelSolver:
         level, rates, empty = self.level, [], 0
         for size in range(MAX_SHELL + 1):
             sectors = shell(level.model, size)
-            sectors = [q for q in sectors if sector_dimension(level.model, self._depth, q)]
+            sectors = [q for q in sectors if self._hierarchy.dimension(q)]
             self.solve(tuple(sectors))
             empty = 0 if sectors else empty + 1
             if not level.is_whole or empty == 3:
@@ -87,6 +90,6 @@ class LevelSolver:
             # The second mode tells whether the steady state is unique.
             count = max(self._goal.count, 2) if sector == 0 else self._goal.count
             goal = Goal(count, sector == 0, stop_if_unstable=self._goal.stop_if_unstable)
-            solution = solve_sector(level.model, level.k_max, sector, goal, self._job)
+            solution = solve_sector(self._hierarchy, sector, goal, self._job)
         level.solutions[sector] = solution
         level.is_whole = not (self._goal.stop_if_unstable and len(solution.modes.unstable()))

@@ -5,24 +5,22 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from heomdpt.data.request import Request
 from heomdpt.data.sectors import Sector, sector_label
 from heomdpt.eigen.dense import dense_modes
 from heomdpt.eigen.iterative import Goal, Iteration
-from heomdpt.eigen.modes import Modes
 from heomdpt.eigen.warm import WarmStart
 from heomdpt.errors import InputError, SolveError
-from heomdpt.hierarchy.basis import Basis
 from heomdpt.hierarchy.real_form import RealForm
-from heomdpt.hierarchy.rows import Complex, whole_matrix
+from heomdpt.hierarchy.rows import whole_matrix
+from heomdpt.hierarchy.truncated import Hierarchy
+from heomdpt.hierarchy.unknowns import Unknowns
 from heomdpt.linalg import engine
-from heomdpt.linalg.interface import split
 from heomdpt.linalg.operator import Progress, SectorOperator
 from heomdpt.linalg.parallel import world
-from heomdpt.model.core import Model
 from heomdpt.solver.cost import BASE_MB, Size
+from heomdpt.solver.solution import Solution, solution_of
 
 _MAX_PRODUCTS = 1_000_000
 _MAX_DENSE_SECONDS = 150.0
@@ -45,51 +43,25 @@ class Job:
         return needed * ranks <= self.memory_mb
 
 
-@dataclass(frozen=True, eq=False)
-class Solution:
-    """The modes of one sector, with no vectors left that are as long as the hierarchy."""
-
-    modes: Modes
-    wanted: NDArray[np.intp]
-    systems: Complex
-    """rho(0,0) of each wanted mode."""
-    occupations: Complex
-    """Tr rho(1,1) of the first wanted mode, for each exponent that has both indices."""
-    deep_weights: NDArray[np.float64]
-    """Each wanted mode's share of weight on the deepest level."""
-    dimension: int
-    method: str
-    products: int
-
-    @property
-    def values(self) -> Complex:
-        return self.modes.values[self.wanted]
-
-    def conjugate(self) -> "Solution":
-        """The solution of the sector with the opposite charge."""
-        modes = replace(self.modes, values=self.modes.values.conj())
-        return replace(self, modes=modes, systems=self.systems.conj().swapaxes(1, 2), products=0)
-
-
-def solve_sector(model: Model, k_max: int, sector: Sector, goal: Goal, job: Job) -> Solution:
+def solve_sector(hierarchy: Hierarchy, sector: Sector, goal: Goal, job: Job) -> Solution:
     """Solve a sector of the hierarchy, or of a weak-coupling equation if the request names one."""
-    order = job.request.equation.order
-    size = Size.of(model, 0 if order else k_max, sector)
+    order, truncation = job.request.equation.order, hierarchy.truncation
+    size = Size.of(hierarchy, sector)
     goal = replace(goal, count=min(goal.count, size.dimension))
     method: str = "dense" if order else job.request.method
     if method == "auto":
         method = size.cheapest(goal.count)
-    place = f"sector {sector_label(sector)} at k_max {k_max}"
+    place = f"sector {sector_label(sector)} at {truncation}"
     _check_size(size, method, place, job)
 
     started = time.perf_counter()
-    basis = Basis(model, 0 if order else k_max, sector)
+    unknowns = Unknowns(hierarchy, sector)
     if method == "dense":
-        return _solve_dense(basis, goal, lambda form: _dense_matrix(form, sector, order))
-    form = RealForm(basis, world().rank, world().size)
+        return _solve_dense(unknowns, goal, lambda form: _dense_matrix(form, sector, order))
+    form = RealForm(unknowns, world().rank, world().size)
     operator = SectorOperator(form, lambda text: job.progress(f"{place}: {text}"))
     job.timings["build"] += time.perf_counter() - started
-    name = job.request.generator, model.symmetry.charges_of(sector)
+    name = job.request.generator, truncation.kind, hierarchy.model.symmetry.charges_of(sector)
     iteration = Iteration(operator, replace(goal, start=job.warm.recall(name, operator)))
     try:
         method = _iterate(iteration, size, method, job)
@@ -99,11 +71,11 @@ def solve_sector(model: Model, k_max: int, sector: Sector, goal: Goal, job: Job)
     operator.close()
     if method == "dense":
         job.progress(f"{place}: no convergence, so diagonalizing the whole matrix")
-        return _solve_dense(basis, goal, lambda form: _dense_matrix(form, sector, None))
+        return _solve_dense(unknowns, goal, lambda form: _dense_matrix(form, sector, None))
     modes = iteration.modes
     if not method and len(growing := modes.unstable()):
         # Stable modes that were met on the way need not be the slowest, so none is listed.
-        return _read(form, modes.only(growing), 0, "polynomial", operator.products)
+        return solution_of(form, modes.only(growing), 0, "polynomial", operator.products)
     if not method:
         raise SolveError(
             f"{place} did not converge after {operator.products} products: too many modes decay "
@@ -114,7 +86,7 @@ def solve_sector(model: Model, k_max: int, sector: Sector, goal: Goal, job: Job)
         modes.values.real >= modes.values[modes.slowest(goal.count)].real.min(initial=0)
     )
     job.warm.keep(name, operator, modes.values[slow], modes.vectors[slow])
-    return _read(form, modes, goal.count, method, operator.products)
+    return solution_of(form, modes, goal.count, method, operator.products)
 
 
 def _check_size(size: Size, method: str, place: str, job: Job) -> None:
@@ -150,53 +122,32 @@ def _iterate(iteration: Iteration, size: Size, method: str, job: Job) -> str:
 
 
 def _dense_matrix(form: RealForm, sector: Sector, order: int | None) -> np.ndarray:
-    basis = form.basis
+    unknowns = form.unknowns
     if not order:
-        return np.asarray((form.rows() if basis.is_real else whole_matrix(basis)).toarray())
+        return np.asarray((form.rows() if unknowns.is_real else whole_matrix(unknowns)).toarray())
     from heomdpt.hierarchy.weak_coupling import master_equation
 
-    matrix = master_equation(basis.model, sector, order)
-    if not basis.is_real:
+    matrix = master_equation(unknowns.hierarchy.model, sector, order)
+    if not unknowns.is_real:
         return matrix
-    U = form.share(np.eye(len(basis)), basis.elements_of(0)).T
+    U = form.share(np.eye(len(unknowns)), unknowns.of_matrix(0)).T
     return np.asarray((U.conj().T @ matrix @ U).real)
 
 
-def _solve_dense(basis: Basis, goal: Goal, matrix: Callable[[RealForm], np.ndarray]) -> Solution:
+def _solve_dense(
+    unknowns: Unknowns, goal: Goal, matrix: Callable[[RealForm], np.ndarray]
+) -> Solution:
     """On rank 0 alone."""
     answer: Solution | SolveError | None = None
     if world().rank == 0:
-        form = RealForm(basis)
+        form = RealForm(unknowns)
         try:
-            answer = _read(form, dense_modes(matrix(form), goal.count), goal.count, "dense", 0)
+            answer = solution_of(
+                form, dense_modes(matrix(form), goal.count), goal.count, "dense", 0
+            )
         except SolveError as error:
             answer = error
     answer = world().bcast(answer)
     if not isinstance(answer, Solution):
         raise SolveError(str(answer))
     return answer
-
-
-def _read(form: RealForm, modes: Modes, count: int, method: str, products: int) -> Solution:
-    basis, wanted = form.basis, modes.slowest(count)
-    total = world().sum if len(form.bounds) > 2 else np.asarray
-    vectors = modes.vectors[wanted] if basis.is_real else split(modes.vectors[wanted])
-
-    top = basis.elements_of(0)
-    systems = np.zeros((len(wanted), *basis.model.hamiltonian.shape), dtype=complex)
-    systems[:, basis.a[top], basis.b[top]] = total(form.share(vectors, top))
-
-    up, occupations = basis.indices.up, []
-    for s in (s for s, slot in enumerate(basis.slots) if slot.kind == "n"):
-        if up[s, 0] >= 0 and (both := up[s + 1, up[s, 0]]) >= 0:
-            elements = basis.elements_of(both)
-            diagonal = elements[basis.a[elements] == basis.b[elements]]
-            occupations.append(total(form.share(vectors[:1], diagonal)).sum())
-
-    depths = basis.indices.depths[basis.matrix[form.local_elements()]]
-    is_deep = (depths == basis.indices.depths[-1]) & (depths > 0)
-    deep_weights = total((abs(vectors[:, is_deep]) ** 2).sum(axis=1))
-    light = replace(modes, vectors=np.empty((0, 0)))
-    return Solution(
-        light, wanted, systems, np.array(occupations), deep_weights, len(basis), method, products
-    )

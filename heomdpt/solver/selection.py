@@ -3,7 +3,7 @@
 import itertools
 
 from heomdpt.data.sectors import Sector, sector_of
-from heomdpt.hierarchy.basis import sector_dimension
+from heomdpt.hierarchy.truncated import sector_dimension
 from heomdpt.model.core import Model
 
 MAX_SHELL = 16

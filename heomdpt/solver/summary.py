@@ -6,14 +6,12 @@ import numpy as np
 
 from heomdpt.data.result import Flag, Result, Spectrum
 from heomdpt.data.sectors import Sector, sector_label
-from heomdpt.data.states import States
 from heomdpt.hierarchy.indices import slots_of
-from heomdpt.hierarchy.rows import Complex
 from heomdpt.model.core import Model
 from heomdpt.model.operators.sparse import is_hermitian
 from heomdpt.solver.level import Level
-from heomdpt.solver.sector import Solution
 from heomdpt.solver.selection import MAX_SHELL
+from heomdpt.solver.solution import Solution
 
 _TOP_POPULATION = 1e-5
 _TRUSTED_ERROR = 1e-5
@@ -46,19 +44,13 @@ def without_states(result: Result) -> Result:
     return replace(result, sectors=sectors, steady_state=None)
 
 
-def _reduced(matrices: Complex, d: int) -> Complex:
-    """Trace out the modes of an embedding, which follow the system's factor."""
-    rest = matrices.shape[-1] // d
-    return np.asarray(np.einsum("iaxbx->iab", matrices.reshape(len(matrices), d, rest, d, rest)))
-
-
 def _spectrum(solution: Solution, d: int, count: int) -> Spectrum:
     modes, wanted = solution.modes, solution.wanted[:count]
     return Spectrum(
         dimension=solution.dimension,
         eigenvalues=modes.values[wanted],
         residuals=modes.residuals[wanted],
-        modes=_reduced(solution.systems[:count], d),
+        modes=solution.systems[:count].reduced(d).deferred(),
         unstable=modes.values[modes.unstable()],
         unstable_residuals=modes.residuals[modes.unstable()],
         errors=np.full(len(wanted), np.nan),
@@ -113,13 +105,12 @@ def _is_unique(result: Result, solution: Solution) -> bool:
 
 def _add_steady_state(result: Result, level: Level, system: Model) -> None:
     solution = level.solutions[0]
-    trace = np.trace(solution.systems[0])
-    state = solution.systems[0] / trace
-    state = (state + state.conj().T) / 2
-    result.steady_state = _reduced(state[None], system.dimension)[0]
+    trace = solution.systems[0].diagonal().sum()
+    state = solution.systems[0].scaled(1 / trace).hermitian_part()
+    result.steady_state = state.reduced(system.dimension).deferred()
 
     for name, operator in level.model.observables.items():
-        value = complex(States.of(state).expectation(operator))
+        value = complex(state.expectation(operator))
         if name in system.observables:
             result.observables[name] = value.real if is_hermitian(operator) else value
         else:

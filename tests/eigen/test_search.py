@@ -10,9 +10,9 @@ from built_in import dicke_u1, lmg
 from heomdpt.eigen import polynomial
 from heomdpt.eigen.iterative import Goal, Iteration
 from heomdpt.eigen.region import Region
-from heomdpt.hierarchy.basis import Basis
 from heomdpt.hierarchy.real_form import RealForm
-from heomdpt.hierarchy.rows import sector_matrix
+from heomdpt.hierarchy.rows import whole_matrix
+from heomdpt.hierarchy.unknowns import plain_unknowns
 from heomdpt.linalg import engine
 from heomdpt.linalg.operator import SectorOperator
 from heomdpt.model.core import Bath, Model, Symmetry
@@ -47,7 +47,7 @@ def test_barrier_has_no_blind_spot(points):
 
 
 def test_a_start_vector_that_holds_only_faster_modes_hides_nothing():
-    form = RealForm(Basis(lmg(8, 0.3), 4, 1))
+    form = RealForm(plain_unknowns(lmg(8, 0.3), 4, 1))
     values, vectors = np.linalg.eig(form.rows().toarray())
     order = np.argsort(-values.real)
     misleading = vectors[:, order[1:7]].sum(axis=1).real
@@ -68,7 +68,7 @@ def twice(model):
 
 @pytest.mark.parametrize("method", ["polynomial", "shift_invert"])
 def test_repeated_eigenvalues_are_listed_as_often_as_they_occur(method):
-    single = np.linalg.eigvals(RealForm(Basis(lmg(4, 0.3), 3, 1)).rows().toarray())
+    single = np.linalg.eigvals(RealForm(plain_unknowns(lmg(4, 0.3), 3, 1)).rows().toarray())
     result = heomdpt.solve(twice(lmg(4, 0.3)), k_max=3, count=6, method=method)
 
     assert result.sectors[0].eigenvalues == pytest.approx(
@@ -80,7 +80,7 @@ def test_repeated_eigenvalues_are_listed_as_often_as_they_occur(method):
 
 @pytest.mark.parametrize("g", [0, 0.002])
 def test_a_tight_cluster_at_the_start_of_a_sweep(g):
-    values = np.linalg.eigvals(sector_matrix(dicke_u1(8, g), 3, 1).toarray())
+    values = np.linalg.eigvals(whole_matrix(plain_unknowns(dicke_u1(8, g), 3, 1)).toarray())
     result = heomdpt.solve("dicke_u1", N=8, g=g, k_max=3, sectors=1, count=2, method="polynomial")
 
     assert result.sectors[1].eigenvalues == pytest.approx(
@@ -125,6 +125,6 @@ def test_without_room_for_factors_a_swamped_sector_lists_only_unstable_modes():
     assert "Raise k_max" in result.warnings[0]
     assert (len(found.eigenvalues), result.gap(0), result.observables) == (0, None, {})
     assert len(found.unstable) > 40
-    matrix = sector_matrix(lmg(30, 0.6), 2, 0).tocsc()
+    matrix = whole_matrix(plain_unknowns(lmg(30, 0.6), 2, 0)).tocsc()
     for value in found.unstable[[0, -1]]:
         assert eigs(matrix, 1, sigma=value + 1e-4)[0] == pytest.approx([value], abs=1e-6)

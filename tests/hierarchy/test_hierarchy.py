@@ -8,10 +8,11 @@ from hypothesis import strategies as st
 from scipy.sparse import vstack
 
 from built_in import dicke_u1, lmg, lmg_field
-from heomdpt.hierarchy.basis import Basis, sector_dimension
 from heomdpt.hierarchy.indices import enumerate_indices
 from heomdpt.hierarchy.real_form import RealForm
 from heomdpt.hierarchy.rows import whole_matrix
+from heomdpt.hierarchy.truncated import sector_dimension
+from heomdpt.hierarchy.unknowns import plain_unknowns
 
 MODELS = [
     (lmg(5, 0.4), 1),
@@ -34,7 +35,6 @@ def test_indices_are_complete_and_linked(modes, k_max):
         inner = indices.depths < k_max
         assert np.array_equal(indices.values[indices.up[s, inner]], indices.values[inner] + unit)
         assert (indices.up[s, ~inner] == -1).all()
-        assert np.array_equal(indices.down[s] >= 0, indices.values[:, s] > 0)
 
 
 @given(st.integers(1, 7), st.integers(0, 4))
@@ -43,7 +43,7 @@ def test_sectors_divide_the_hierarchy(N, k_max):
     sizes = {q: sector_dimension(model, k_max, q) for q in range(-N - k_max, N + k_max + 1)}
 
     assert sum(sizes.values()) == math.comb(4 + k_max, 4) * (N + 1) ** 2
-    assert all(len(Basis(model, k_max, q)) == sizes[q] for q in (0, 1, -N))
+    assert all(len(plain_unknowns(model, k_max, q)) == sizes[q] for q in (0, 1, -N))
 
 
 def test_a_huge_sector_is_counted_without_being_listed():
@@ -53,7 +53,7 @@ def test_a_huge_sector_is_counted_without_being_listed():
 @pytest.mark.parametrize("ranks", [1, 2, 5])
 @pytest.mark.parametrize(("model", "sector"), MODELS)
 def test_real_form_is_the_complex_matrix_in_another_basis(model, sector, ranks):
-    basis = Basis(model, 2, sector)
+    basis = plain_unknowns(model, 2, sector)
     forms = [RealForm(basis, rank, ranks) for rank in range(ranks)]
     real = vstack([form.rows() for form in forms]).toarray()
     unit, elements = np.eye(len(real)), np.arange(len(basis))

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from built_in import dicke_u1, lmg, lmg_field
-from heomdpt.hierarchy.basis import Basis
 from heomdpt.hierarchy.real_form import RealForm
+from heomdpt.hierarchy.unknowns import plain_unknowns
 from heomdpt.linalg.compiler import load_kernel
 from heomdpt.linalg.interface import join
 from heomdpt.linalg.kernel import Kernel
@@ -21,7 +21,7 @@ SOLVE = "heomdpt", "solve", "--model", "lmg", "-N", 10, "--g", 0.3, "--k-max", 5
     [(lmg(40, 0.4), 0), (lmg_field(13, -1.0), 1), (dicke_u1(70, 3.0), 0), (dicke_u1(33, 1.0), 2)],
 )
 def test_recurrence_equals_plain_products(model, sector, is_rough, error):
-    form = RealForm(Basis(model, 3, sector))
+    form = RealForm(plain_unknowns(model, 3, sector))
     rows, random = form.rows(), np.random.default_rng(0)
     weights, x = random.normal(size=(3, 3)), random.normal(size=form.size)
     weights[0, 2] = 0
@@ -29,7 +29,7 @@ def test_recurrence_equals_plain_products(model, sector, is_rough, error):
     for a, b, c in weights:
         previous, expected = expected, a * (rows @ expected) + b * expected + c * previous
 
-    if not form.basis.is_real:
+    if not form.unknowns.is_real:
         x, expected = join(x), join(expected)
     found = Kernel.of(form, rows, World()).recur(weights, x, is_rough)
 

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import heomdpt
-from heomdpt.hierarchy.rows import sector_matrix
+from heomdpt.hierarchy.rows import whole_matrix
+from heomdpt.hierarchy.unknowns import plain_unknowns
 from reference import naive
 from reference.models import random_model
 
@@ -52,7 +53,7 @@ def test_the_naive_generator_is_the_printed_matrix(model, k_max):
 def test_the_solver_has_its_whole_spectrum_and_steady_state(model, k_max):
     printed = printed_matrix(model, k_max)
     spectrum = np.linalg.eigvals(printed)
-    built = sector_matrix(model, k_max, 0).toarray()
+    built = whole_matrix(plain_unknowns(model, k_max, 0)).toarray()
     result = heomdpt.solve(model, k_max=k_max, count=len(printed))
 
     assert built.shape == printed.shape

@@ -10,7 +10,7 @@ from heomdpt.analysis.tables.comparison import (
     dimension_table,
     embedding_table,
 )
-from heomdpt.hierarchy.basis import sector_dimension
+from heomdpt.hierarchy.truncated import sector_dimension
 from heomdpt.model.embedding import embed
 
 

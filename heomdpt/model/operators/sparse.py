@@ -35,7 +35,11 @@ class Operator:
 
     @classmethod
     def of(cls, matrix: csr_array, noise: float = 0) -> "Operator":
-        """From a canonical array, without the entries below ``noise`` times the largest."""
+        """From a SciPy array, without the entries below ``noise`` times the largest."""
+        matrix = csr_array(matrix)
+        if not matrix.has_canonical_format:
+            matrix = matrix.copy()
+            matrix.sum_duplicates()
         rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
         magnitudes = abs(matrix.data)
         keep = magnitudes > noise * magnitudes.max(initial=0)
@@ -100,9 +104,7 @@ class Operator:
 
 def is_hermitian(matrix: Any) -> bool:
     """`Operator.hermitian` of a SciPy sparse array."""
-    canonical = csr_array(matrix, copy=True)
-    canonical.sum_duplicates()
-    return Operator.of(canonical).hermitian
+    return Operator.of(matrix).hermitian
 
 
 def check_entries(count: float) -> None:

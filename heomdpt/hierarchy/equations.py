@@ -1,0 +1,85 @@
+"""The hierarchy's equations, as a polynomial in ladder operators with superoperators for
+coefficients (Debecker, Martin and Damanet, Phys. Rev. A 110, 042201 (2024)):
+
+    A = A_0 - sum_s w_s D_s U_s + sum_s (D_s Lambda_s + U_s C_s)
+
+``A_0 rho = -i[H, rho] + sum_c (c rho c† - {c†c, rho}/2)`` is the system alone. ``Lambda_s`` excites
+slot ``s`` and ``C_s`` is its action back on the system:
+
+    slot    sqrt|G| Lambda_s rho           C_s rho / sqrt|G|
+    n       G L rho                        [rho, L†]
+    m       G* rho L†                      [L, rho]
+    sum     -i (G L rho - G* rho L)        -i [L, rho]
+
+The factors sqrt|G|, like the square roots in D and U, come from dividing ``rho(n, m)`` by the
+product of ``sqrt(n! m! |G|^(n + m))``, which balances the matrix (Shi, Chen, Nan, Xu and Yan,
+J. Chem. Phys. 130, 084105 (2009)).
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from heomdpt.hierarchy.indices import Monomial, Slot
+from heomdpt.liouville.algebras import Name, NamedOperators, Sum
+from heomdpt.model.terms import collected
+
+Product = tuple[Monomial, Name, Name]
+"""Ladder operators times the map ``rho -> left rho right``."""
+Equations = dict[Product, complex]
+"""A linear combination of such products."""
+
+
+class OneSided(NamedTuple):
+    """The part of ``Lambda_s`` that multiplies from one side."""
+
+    from_left: bool
+    operator: Sum
+
+
+def sources(slot: Slot, operators: NamedOperators) -> list[OneSided]:
+    """``Lambda_s``."""
+    if not slot.G:
+        return []
+    L, strength = operators.couplings[slot.bath], slot.G / math.sqrt(abs(slot.G))
+    if slot.kind == "n":
+        return [OneSided(True, _scaled(strength, L))]
+    if slot.kind == "m":
+        return [OneSided(False, _scaled(strength.conjugate(), operators.adjoint(L)))]
+    return [
+        OneSided(True, _scaled(-1j * strength, L)),
+        OneSided(False, _scaled(1j * strength.conjugate(), L)),
+    ]
+
+
+def plain_equations(slots: list[Slot], operators: NamedOperators) -> Equations:
+    """``A``."""
+    one = {operators.identity: 1}
+
+    def term(
+        monomial: Monomial, c: complex, left: Sum, right: Sum
+    ) -> Iterator[tuple[Product, complex]]:
+        return (((monomial, x, y), c * a * b) for x, a in left.items() for y, b in right.items())
+
+    def commutator(monomial: Monomial, c: complex, x: Sum) -> list[tuple[Product, complex]]:
+        return [*term(monomial, c, x, one), *term(monomial, -c, one, x)]
+
+    terms = commutator(Monomial(), -1j, operators.hamiltonian)
+    for channel in operators.channels:
+        adjoint = operators.adjoint(channel)
+        loss = operators.times(adjoint, channel)
+        terms += term(Monomial(), 1, channel, adjoint)
+        terms += [*term(Monomial(), -0.5, loss, one), *term(Monomial(), -0.5, one, loss)]
+    for s, slot in enumerate(slots):
+        terms += term(Monomial((s,), (s,)), -slot.rate, one, one)
+        for from_left, x in sources(slot, operators):
+            terms += term(Monomial(D=(s,)), 1, *((x, one) if from_left else (one, x)))
+        L, root = operators.couplings[slot.bath], math.sqrt(abs(slot.G))
+        factor = {"n": -1, "m": 1, "sum": -1j}[slot.kind]
+        back = operators.adjoint(L) if slot.kind == "n" else L
+        terms += commutator(Monomial(U=(s,)), factor * root, back)
+    return collected(terms)
+
+
+def _scaled(factor: complex, x: Sum) -> Sum:
+    return {name: factor * c for name, c in x.items()}
