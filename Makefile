@@ -16,9 +16,7 @@ install-dev:
 	@bash scripts/install.sh test,lint
 
 demo: install ## Run the default study.
-	$(BIN)/snakemake -j$(CORES)
-	@echo "==> The tables, figures and report are in:"
-	@for page in results/*/report.html; do echo "    $$PWD/$$page"; done
+	@$(BIN)/heomdpt run -j$(CORES)
 
 test: install-dev ## Run the tests.
 	$(PYTEST) $(PARALLEL)

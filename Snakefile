@@ -1,10 +1,16 @@
 """Studies of dissipative phase transitions. config/README.md explains the configuration."""
 
 from heomdpt.study import rules as heom
+from heomdpt.study.invocation import Invocation
 from heomdpt.study.journal import RUNS
+from heomdpt.study.scheduling.table_job import TableJob
 
-RUN = heom.start(workflow)
-PYTHON = heom.python(workflow)
+INVOCATION = Invocation.of(workflow)
+# A cluster job reads this file again, without a run, and needs only its own rule.
+RUN = heom.start(INVOCATION)
+PYTHON = heom.python(INVOCATION)
+TABLE_JOB = TableJob.of_run()
+AGGREGATE = f"{heom.load_modules(TABLE_JOB.modules)}{PYTHON} heomdpt.study.aggregate"
 
 
 wildcard_constraints:
@@ -12,27 +18,27 @@ wildcard_constraints:
     batch=r"batch\d+",
     lane=r"\d+",
     stage=r"stage\d+",
+    folder=RUN.folder_pattern() if RUN else ".+",
 
 
 include: "workflow/rules/solve.smk"
+include: "workflow/rules/refine.smk"
+include: "workflow/rules/tables.smk"
+include: "workflow/rules/report.smk"
 
 
-# A cluster job reads this file again, and needs only the rule above.
 if RUN:
-
-    include: "workflow/rules/refine.smk"
-    include: "workflow/rules/tables.smk"
-    include: "workflow/rules/report.smk"
 
     rule all:
         default_target: True
         input:
             lambda wildcards: RUN.targets(),
 
+    onstart:
+        RUN.begin()
+
     onsuccess:
         RUN.conclude()
 
     onerror:
-        # After an interruption no job has failed, and the user wants the prompt back.
-        if any(job.name in ("solve", "refine") for job in workflow.scheduler.failed):
-            RUN.salvage()
+        RUN.salvage()

@@ -13,3 +13,4 @@ max_minutes:
 
 retries: 3        # each with three times the memory and time; the last with the limits above
 pack_minutes: 10  # cheap points share a job until its estimated time reaches this
+tables: local     # job: refinement, tables and reports go to a compute node too

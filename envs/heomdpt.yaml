@@ -22,6 +22,7 @@ dependencies:
   - psutil >=5.9
   - pydantic >=2.7
   - pyyaml >=6
+  - rich >=13
   - scipy >=1.13
   - threadpoolctl >=3.1
   - pip

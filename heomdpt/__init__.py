@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from heomdpt.errors import InputError, SolveError
     from heomdpt.model.core import Model
     from heomdpt.model.load.matrices import build_model
+    from heomdpt.study.launch import run, status
+    from heomdpt.study.status import StudyStatus
 
 __version__ = "0.1.0"
 
@@ -22,10 +24,13 @@ __all__ = [
     "Result",
     "SolveError",
     "Spectrum",
+    "StudyStatus",
     "build_model",
     "load",
+    "run",
     "save",
     "solve",
+    "status",
 ]
 
 _HOMES = {
@@ -34,10 +39,13 @@ _HOMES = {
     "Result": "data.result",
     "SolveError": "errors",
     "Spectrum": "data.result",
+    "StudyStatus": "study.status",
     "build_model": "model.load.matrices",
     "load": "data.records",
+    "run": "study.launch",
     "save": "data.records",
     "solve": "api",
+    "status": "study.launch",
 }
 
 

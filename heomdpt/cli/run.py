@@ -10,14 +10,20 @@ import click
 from heomdpt.study.bundle import BUNDLE, CONFIGURATION_VARIABLE, find_configuration, find_profile
 
 _SAYS_HOW_MANY = re.compile(r"-[a-z]*[jc]\d*$|-[jc]all$|--(jobs|cores|profile)(=|$)")
+_ASKS_FOR_OUTPUT = re.compile(
+    r"-[a-z]*p[a-z]*\d*|--(printshellcmds|show-failed-logs|debug.*|no-hooks|logger(=.*)?)"
+)
 
 
 @click.command(context_settings={"ignore_unknown_options": True})
+@click.option(
+    "--verbose", count=True, help="Show Snakemake's own output; given twice, its debugging too."
+)
 @click.argument(
     "arguments", nargs=-1, type=click.UNPROCESSED, metavar="[CONFIG] [SNAKEMAKE OPTIONS]"
 )
-def command(arguments: tuple[str, ...]) -> None:
-    """Run the studies of CONFIG (default: config.yaml) with Snakemake.
+def command(arguments: tuple[str, ...], verbose: int) -> None:
+    """Run the studies of CONFIG (default: config.yaml) with Snakemake, and print their verdicts.
 
     Only points without a record are solved. All cores are used unless -j says otherwise;
     -n shows what would be done, and --profile cluster submits to SLURM.
@@ -32,13 +38,15 @@ def command(arguments: tuple[str, ...]) -> None:
             options[n] = f"--profile={find_profile(option.partition('=')[2])}"
     if not any(map(_SAYS_HOW_MANY.match, options)) and "SNAKEMAKE_PROFILE" not in os.environ:
         options = ["--cores=all", *options]
-    snakemake = [
-        *(sys.executable, "-P", "-m", "snakemake"),
+    from heomdpt.study.terminal import run_snakemake
+
+    shipped = [
         f"--snakefile={BUNDLE / 'Snakefile'}",
         f"--workflow-profile={BUNDLE / 'profiles' / 'default'}",
     ]
     os.environ[CONFIGURATION_VARIABLE] = str(path.absolute())
-    os.execv(sys.executable, [*snakemake, *options])
+    verbose = verbose or any(map(_ASKS_FOR_OUTPUT.fullmatch, options))
+    sys.exit(run_snakemake([*shipped, *["--verbose"] * (verbose > 1), *options], bool(verbose)))
 
 
 def _is_configuration(options: list[str], n: int) -> bool:

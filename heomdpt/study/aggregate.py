@@ -1,119 +1,89 @@
 """The processes behind the rules that read a whole study's records."""
 
-import json
+import os
 import sys
-from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from heomdpt.analysis.tables.names import TABLES
 from heomdpt.errors import InputError
-from heomdpt.study.config.definition import Study, Task, digest
-from heomdpt.study.journal import Journal
+from heomdpt.study.config.definition import digest
+from heomdpt.study.grid import Grid
+from heomdpt.study.journal import RUNS, Journal
+from heomdpt.study.stamps import CLAIMS_STAMP, REPORT_STAMP, TABLES_STAMP, code_digest, write_stamp
 from heomdpt.study.store import Store
 
-if TYPE_CHECKING:
-    from heomdpt.analysis.data import StudyData
-    from heomdpt.data.result import Result
-
-STAMP = ".inputs"
-"""In a study's folder: the digest of all that its tables were made from."""
+RUN_VARIABLE = "HEOMDPT_RUN"
+"""Names the run to its jobs, which on a compute node know only their wildcards."""
 
 
-@dataclass(frozen=True, eq=False)
-class Grid:
-    """A study's points after some rounds of refinement."""
-
-    study: Study
-    results: Path
-    tasks: list[Task]
-    readers: int = 1
-    """The processes that share the reading of its records."""
-
-    @property
-    def folder(self) -> Path:
-        """Where the study's tables go."""
-        return self.results / self.study.name
-
-    def stamp(self, store: Store) -> str:
-        """Changes with the study's keys and with any of its records."""
-        records = [(task.record, store.entry(task.record)) for task in self.tasks]
-        return digest([self.study.settings, self.study.source.name, records])
-
-    def refinement_file(self, store: Store) -> Path:
-        """Where the couplings that these records call for are kept for later runs."""
-        solved = sorted(task.record for task in self.tasks if store.entry(task.record))
-        return store.folder / "refinements" / f"{digest(solved)}.json"
-
-    def load(self, store: Store, journal: Journal) -> "StudyData":
-        """All records; a point without one is an outcome with the reason."""
-        from heomdpt.analysis.data import Outcome, StudyData
-
-        family = self.study.source.load()
-        outcomes = []
-        for task, result in zip(self.tasks, self._results(store), strict=True):
-            reason = journal.why_missing(task.record) if result is None else ""
-            outcomes.append(Outcome(task.point, result, reason))
-        return StudyData(
-            name=self.study.name,
-            model=self.study.source.name,
-            outcomes=outcomes,
-            build=lambda point: family.build(point.N, point.g, dict(point.parameters)),
-            swept=self.study.source.swept,
-            critical_coupling=lambda point: family.critical_coupling(dict(point.parameters)),
-            settings=self.study.settings,
-            model_text=family.text,
-        )
-
-    def _results(self, store: Store) -> "list[Result | None]":
-        records = [task.record for task in self.tasks]
-        if self.readers == 1:
-            return list(map(store.load, records))
-        with ProcessPoolExecutor(self.readers) as pool:
-            return list(pool.map(Store(self.results).load, records, chunksize=50))
+def current_journal() -> Journal:
+    """That of the run which this job belongs to."""
+    return Journal(Path(RUNS, os.environ.get(RUN_VARIABLE, "")))
 
 
-def tables(journal: Journal, grid: Grid) -> None:
+def manifest_name(folder: str) -> str:
+    """Under which a run's journal keeps the instructions for the files of a folder."""
+    return f"folder-{digest(os.path.normpath(folder))}"
+
+
+def claims_digest(studies: list[str]) -> str:
+    """Changes with the list of studies, and with heomdpt."""
+    return digest([studies, code_digest()])
+
+
+def tables(journal: Journal, folder: str, cores: int) -> None:
     """Write the CSV files, and last the stamp that says that they are current."""
     from heomdpt.analysis.tables.build import write_tables
-    from heomdpt.data.atomic import write_atomically
+    from heomdpt.analysis.warnings import gathered_warnings
 
+    grid: Grid = journal.get(manifest_name(folder))
     store = Store(grid.results)
-    stamp = grid.stamp(store)
-    grid.folder.mkdir(parents=True, exist_ok=True)
-    write_tables(grid.load(store, journal), grid.folder)
-    write_atomically(grid.folder / STAMP, stamp.encode())
+    inputs, data = grid.stamp(store), grid.load(store, journal, cores)
+    write_tables(data, grid.folder)
+    warnings = []
+    for kind in gathered_warnings(data):
+        place, text = kind["listed"][0]
+        others = f" and {kind['count'] - 1} more" if kind["count"] > 1 else ""
+        warnings += [] if kind["failed"] else [f"at {place}{others}: {text}"]
+    files = [grid.folder / f"{name}.csv" for name in TABLES]
+    write_stamp(grid.folder / TABLES_STAMP, inputs, files, warnings)
 
 
-def report(journal: Journal, grid: Grid) -> None:
+def report(journal: Journal, folder: str, cores: int) -> None:
     """Write the figures and the page."""
     from heomdpt.report.build import write_report
 
-    write_report(grid.load(Store(grid.results), journal), grid.folder)
-
-
-def refine(journal: Journal, grid: Grid) -> None:
-    """Write the couplings to add around each transition."""
-    from heomdpt.analysis.transitions.finder import suggest_couplings
-    from heomdpt.data.atomic import write_atomically
-
+    grid: Grid = journal.get(manifest_name(folder))
     store = Store(grid.results)
-    couplings = [float(g) for g in suggest_couplings(grid.load(store, journal))]
-    write_atomically(grid.refinement_file(store), json.dumps(couplings).encode())
+    inputs = grid.stamp(store)
+    files = write_report(grid.load(store, journal, cores), grid.folder)
+    write_stamp(grid.folder / REPORT_STAMP, inputs, files)
 
 
-def claims(journal: Journal, studies: tuple[Path, list[str]]) -> None:
+def refine(journal: Journal, stage: str, cores: int) -> None:
+    """Choose the couplings to add around each transition."""
+    from heomdpt.analysis.transitions.finder import suggest_couplings
+
+    grid: Grid = journal.get(stage)
+    store = Store(grid.results)
+    grid.decide(store, [float(g) for g in suggest_couplings(grid.load(store, journal, cores))])
+
+
+def claims(journal: Journal, folder: str, cores: int) -> None:
     """Write the table of claims from the studies' tables."""
     from heomdpt.papers.claims import write_claims
 
-    write_claims(*studies)
+    results, names = journal.get(manifest_name(folder))
+    write_claims(results, names)
+    files = [results / "claims.csv", results / "claims.html"]
+    write_stamp(results / CLAIMS_STAMP, claims_digest(names), files)
 
 
-def main(step: str, manifest: str) -> int:
+def main(step: str, subject: str, cores: str = "1") -> int:
     """Run one of the steps above."""
     steps = {"tables": tables, "report": report, "refine": refine, "claims": claims}
     try:
-        steps[step](*Journal.of(manifest))  # type: ignore[operator]
+        steps[step](current_journal(), subject, int(cores))
     except (InputError, OSError) as error:
         print(f"error in the step {step}: {error}", file=sys.stderr)
         return 1

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from heomdpt.errors import InputError
+from heomdpt.study.invocation import profile_folder
 
 PACKAGE = Path(__file__).resolve().parents[1]
 BUNDLE = PACKAGE / "shipped" if (PACKAGE / "shipped").is_dir() else PACKAGE.parent
@@ -28,6 +29,4 @@ def find_profile(name: str) -> str:
     """``cluster`` is the shipped profile where the user has none of that name."""
     if Path(name).exists():
         return str(Path(name).absolute())
-    from snakemake.cli import get_profile_dir
-
-    return name if name != "cluster" or get_profile_dir(name) else str(BUNDLE / name)
+    return name if name != "cluster" or profile_folder(name) else str(BUNDLE / name)

@@ -1,6 +1,5 @@
 """What the Snakefile's rules call. Every cluster job imports this, so it stays light."""
 
-import argparse
 import os
 import shlex
 import sys
@@ -10,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from heomdpt.errors import InputError
 from heomdpt.study.bundle import BUNDLE, CONFIGURATION_VARIABLE, PACKAGE
+from heomdpt.study.invocation import Invocation
 from heomdpt.study.journal import RUNS, Journal
 from heomdpt.study.scheduling.batch import Allotment, Batch
 
@@ -24,23 +24,22 @@ _FIND_MODULE = (
 )
 
 
-def start(workflow: Any) -> "Run | None":
+def start(invocation: Invocation) -> "Run | None":
     """Check the configuration and plan the run, or exit with 2. None inside a cluster job."""
-    if not workflow.is_main_process:
+    if not invocation.main:
         return None
     from heomdpt.study.config.configuration import load_configuration
     from heomdpt.study.run import Run
 
     try:
-        settings = workflow.config_settings
-        configuration = load_configuration(_path(settings.configfiles), settings.config)
-        return Run(configuration, _site(workflow), dry=workflow.output_settings.dryrun)
+        configuration = load_configuration(_path(invocation.configfiles), invocation.config)
+        return Run(configuration, _site(invocation), invocation)
     except (InputError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
 
 
-def _path(configfiles: list[Path]) -> Path:
+def _path(configfiles: tuple[Path, ...]) -> Path:
     paths = list(configfiles)
     if CONFIGURATION_VARIABLE in os.environ:
         paths.append(Path(os.environ.pop(CONFIGURATION_VARIABLE)))
@@ -49,27 +48,21 @@ def _path(configfiles: list[Path]) -> Path:
     return paths[0] if paths else BUNDLE / "config" / "config.yaml"
 
 
-def _site(workflow: Any) -> "Site":
+def _site(invocation: Invocation) -> "Site":
     from heomdpt.study.scheduling.site import Cluster, site_file, this_machine
     from heomdpt.study.scheduling.site_file import load_cluster
 
-    # Snakemake tells a Snakefile neither its profiles nor, this early, its executor.
-    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
-    parser.add_argument("--profile", action="append")
-    profiles = parser.parse_known_args()[0].profile or [os.environ.get("SNAKEMAKE_PROFILE")]
-    names = [profile for profile in profiles if profile]
+    names = list(invocation.profiles)
     # With --directory, Snakemake has by now left the folder that they are relative to.
     typed_in = Path(os.environ.get("PWD", "."))
     if path := site_file(names) or site_file([str(typed_in / name) for name in names]):
         cluster = load_cluster(path)
-        if cluster.account and not workflow.output_settings.dryrun:
+        if cluster.account and not invocation.dry:
             _check_account(cluster.account, path)
         return cluster.with_partition_limits()
-    settings = workflow.resource_settings
-    if settings.nodes and not workflow.output_settings.dryrun:
+    if invocation.nodes and not invocation.dry:
         return Cluster().with_partition_limits()
-    memory = workflow.global_resources.get("mem_mb")
-    return this_machine(settings.nodes or settings.cores, getattr(memory, "value", None))
+    return this_machine(invocation.nodes or invocation.cores, invocation.memory_mb)
 
 
 def _check_account(account: str, path: Path) -> None:
@@ -107,13 +100,13 @@ def mpi(wildcards: Any) -> str:
     return "srun" if batch(wildcards).ranks > 1 else ""
 
 
-def python(workflow: Any) -> str:
+def python(invocation: Invocation) -> str:
     """The shell words that run one of the package's modules, whose name follows."""
-    if not any(method.name == "CONDA" for method in workflow.deployment_settings.deployment_method):
+    if not invocation.conda:
         return f"{shlex.quote(sys.executable)} -P -m"
     # The environment holds the dependencies. It must see this package, but not its neighbours.
     library = Path(RUNS, "library").absolute()
-    if workflow.is_main_process:
+    if invocation.main:
         library.mkdir(parents=True, exist_ok=True)
         (library / PACKAGE.name).unlink(missing_ok=True)
         (library / PACKAGE.name).symlink_to(PACKAGE)
@@ -128,6 +121,9 @@ def launch(wildcards: Any) -> str:
     words = ["env", *(f"{name}={value}" for name, value in variables.items())]
     if job.launcher:
         words += [*job.launcher, "-n", str(job.ranks)]
-    if not job.modules:
-        return shlex.join(words)
-    return f"{_FIND_MODULE}; module load {shlex.join(job.modules)} && {shlex.join(words)}"
+    return load_modules(job.modules) + shlex.join(words)
+
+
+def load_modules(modules: tuple[str, ...]) -> str:
+    """The shell words before a command that needs these environment modules."""
+    return f"{_FIND_MODULE}; module load {shlex.join(modules)} && " if modules else ""

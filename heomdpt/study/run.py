@@ -1,147 +1,217 @@
-"""One run of Snakemake: the files that its rules ask for, and how it ends."""
+"""One run of Snakemake: the files that its rules ask for, and how it begins and ends."""
 
 import atexit
-import json
+import contextlib
+import os
+import re
 import shutil
+import signal
 import subprocess
 import sys
+import threading
 import time
 import uuid
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, BinaryIO, ClassVar
 
 from heomdpt.analysis.tables.names import TABLES
-from heomdpt.study.aggregate import STAMP, Grid
+from heomdpt.errors import InputError
+from heomdpt.study.aggregate import RUN_VARIABLE, claims_digest, manifest_name
 from heomdpt.study.config.configuration import Configuration
-from heomdpt.study.config.definition import Study, Task, digest
+from heomdpt.study.config.definition import digest
+from heomdpt.study.course import Course
+from heomdpt.study.grid import Grid
+from heomdpt.study.invocation import Invocation
 from heomdpt.study.journal import RUNS, Journal
-from heomdpt.study.scheduling.batch import Batch
+from heomdpt.study.lock import lock_studies
 from heomdpt.study.scheduling.plan import Plan
-from heomdpt.study.scheduling.site import Machine, Site
+from heomdpt.study.scheduling.site import Site
+from heomdpt.study.scheduling.table_job import MANIFEST, TableJob
+from heomdpt.study.stamps import CLAIMS_STAMP, REPORT_STAMP, TABLES_STAMP, current_stamp
+from heomdpt.study.status import StudyStatus, print_statuses, status_of
 
-SHOWN_FAILURES = 10
-RECORDS_PER_READER = 200
+_PLAIN = re.compile(r"[\w/][\w./-]*", re.ASCII)
 
 
-@dataclass(frozen=True, eq=False)
-class Stage:
-    """A study before or after a round of refinement."""
+class Watcher:
+    """Is told of a run's course. Under plain ``snakemake`` it only prints the verdicts."""
 
-    name: str
-    grid: Grid
-    manifest: str
-    jobs: list[str]
-    """The outputs of the jobs that solve its open points."""
-    refined_before: bool
-    """Whether an earlier run has found the couplings to add."""
+    def planned(self, run: "Run") -> None:
+        """The configuration is good."""
+
+    def started(self, run: "Run") -> None:
+        """Jobs are about to run."""
+
+    def ended(self, run: "Run") -> None:
+        """No more jobs will run."""
+        print_statuses(run.statuses())
+        if run.interrupted:
+            print("Interrupted. The same command carries on from here.", file=sys.stderr)
+        elif unsolved := run.unsolved():
+            print(
+                f"Error: points without a result: {unsolved}. The same command tries them again. "
+                f"Logs: {run.journal.folder}",
+                file=sys.stderr,
+            )
 
 
 class Run:
     """Snakemake sees jobs only for unsolved points, so its graph does not grow with a study."""
 
-    def __init__(self, configuration: Configuration, site: Site, dry: bool) -> None:
-        self.configuration, self.site, self.dry = configuration, site, dry
-        self.plan = Plan(configuration, site, read_only=dry)
+    watcher: ClassVar[Watcher] = Watcher()
+
+    def __init__(self, configuration: Configuration, site: Site, invocation: Invocation) -> None:
+        self.configuration, self.site, self.dry = configuration, site, invocation.dry
+        self.plan = Plan(configuration, site, read_only=self.dry)
         self.name = f"{time.strftime('%Y-%m-%dT%H%M%S')}-{uuid.uuid4().hex[:6]}"
         self.journal = Journal(Path(RUNS, self.name))
+        self.course = Course(self.plan, self.journal)
+        self.interrupted = False
+        self._locks: BinaryIO | None = None
+        self._targeted: dict[str, None] = {}
+        os.environ[RUN_VARIABLE] = self.name
         atexit.register(self._forget_if_idle)
-        self._jobs: dict[Batch, list[str]] = {}
-        self._named: dict[str, Stage] = {}
-        self._stages: dict[str, list[Stage]] = {}
-        self._targeted: dict[str, list[Stage]] = {}
-        self._stale: dict[Stage, bool] = {}
+        points = max(len(study.tasks) for study in configuration.studies)
+        self.table_job = TableJob.at(site, points, invocation.local_cores)
+        self.journal.put(MANIFEST, self.table_job)
         for study in configuration.studies:
             folder = self._for_snakemake(configuration.results / study.name)
-            self._stages[folder] = [self._stage(study, study.tasks)]
+            self.course.add(folder, Grid.first(study, configuration.results))
+        self.watcher.planned(self)
+
+    def folder_pattern(self) -> str:
+        """Matches the folder of each study, and nothing else."""
+        return "|".join(map(re.escape, self.course.stages))
 
     def targets(self) -> list[str]:
-        """The files that a finished run leaves."""
-        names = [*(f"{table}.csv" for table in TABLES), STAMP]
-        tables = [f"{folder}/{name}" for folder in self._stages for name in names]
+        """The files that a finished run leaves. Figures are known once they have been drawn."""
+        files = []
+        for folder in self.course.stages:
+            names = [*(f"{table}.csv" for table in TABLES), "report.html"]
+            if self._stamped(folder, TABLES_STAMP):
+                names += self._stamped(folder, REPORT_STAMP)
+            files += [f"{folder}/{name}" for name in (*names, TABLES_STAMP, REPORT_STAMP)]
         if self.configuration.claims:
-            tables.append(f"{self._for_snakemake(self.configuration.results)}/claims.csv")
-        return [*tables, *self.reports()]
+            results = self._for_snakemake(self.configuration.results)
+            files += [f"{results}/{name}" for name in ("claims.csv", "claims.html", CLAIMS_STAMP)]
+        return files
 
-    def reports(self) -> list[str]:
-        """The page of each study."""
-        return [f"{folder}/report.html" for folder in self._stages]
-
-    def table_inputs(
-        self, folder: str, await_refinement: Callable[..., object], forced: set[str]
-    ) -> list[str]:
-        """What the tables wait for; nothing if they are current.
-
-        ``await_refinement`` raises until the checkpoint of a stage has run. Stale tables are
-        added to ``forced``, so that building them depends on no clock.
-        """
-        stages = self._targeted[folder] = self._stages[folder]
-        for done in range(stages[0].grid.study.settings["refine"]):
-            stage = stages[done]
-            if stage.jobs or not stage.refined_before:
-                forced.add(f"{folder}/{STAMP}")
-                await_refinement(run=self.name, stage=stage.name)
-            if stage is stages[-1] and not self._refine(stages):
-                break
-        stage = stages[-1]
-        if stage not in self._stale:
-            self._stale[stage] = bool(stage.jobs) or not self._is_current(stage.grid)
-        if not self._stale[stage]:
+    def table_inputs(self, folder: str) -> list[str]:
+        """What the tables wait for; nothing if they are current."""
+        self._targeted[folder] = None
+        if self._stamped(folder, TABLES_STAMP):
             return []
-        forced.add(f"{folder}/{STAMP}")
-        return [stage.manifest, *stage.jobs]
+        waits = self.course.last(folder).jobs
+        if not self.course.last(folder).grid.is_last:
+            waits = [f"{self.journal.folder}/{self.course.stages[folder][0].name}.solved"]
+        return [self._outdate(folder, TABLES_STAMP), *waits]
 
-    def last_stage(self, folder: str) -> Stage:
-        """What a study's tables and report are made from."""
-        return self._stages[folder][-1]
+    def report_inputs(self, folder: str) -> list[str]:
+        """What the report waits for besides the tables; nothing if it is current."""
+        return [] if self._stamped(folder, REPORT_STAMP) else [self._outdate(folder, REPORT_STAMP)]
 
-    def stage(self, name: str) -> Stage:
-        """The stage behind a wildcard."""
-        return self._named[name]
-
-    def claims_inputs(self) -> list[str]:
-        """The configuration counts too, as it may have lost a study."""
-        return [*self.reports(), self._for_snakemake(self.configuration.path)]
-
-    def claims_manifest(self) -> str:
-        """The instructions for the table of claims."""
+    def claims_inputs(self, results: str) -> list[str]:
+        """The reports, and the list of studies unless the claims were made from it."""
+        reports = [f"{folder}/report.html" for folder in self.course.stages]
         names = [study.name for study in self.configuration.studies]
-        return self.journal.put("claims", (self.configuration.results, names))
+        self.journal.put(manifest_name(results), (self.configuration.results, names))
+        current = current_stamp(Path(results, CLAIMS_STAMP), claims_digest(names))
+        return reports if current else [*reports, self._outdate(results, CLAIMS_STAMP)]
+
+    def last_jobs(self, first: str, checkpoint: Callable[..., object]) -> list[str]:
+        """The jobs of the last stage of the study that begins with the stage ``first``."""
+        folder = next(key for key, stages in self.course.stages.items() if stages[0].name == first)
+        self.course.advance(folder, lambda stage: checkpoint(run=self.name, stage=stage.name))
+        return self.course.last(folder).jobs
+
+    def readers(self, wildcards: Any) -> int:
+        """The cores for a step that reads a folder's study, or a stage."""
+        stage = self.course.named.get(wildcards.get("stage")) or self.course.last(wildcards.folder)
+        return stage.grid.readers(self.table_job.cores)
+
+    def begin(self) -> None:
+        """Take the studies that were asked for, or exit with 2 if another run has one."""
+        names = [grid.study.name for grid in self._grids()]
+        try:
+            self._locks = lock_studies(self.configuration.results, names, self.journal.folder)
+            self.watcher.started(self)
+        except (InputError, OSError) as error:
+            print(f"Error: {error}", file=sys.stderr)
+            sys.exit(2 if isinstance(error, InputError) else 1)
+        for number in (signal.SIGINT, signal.SIGTERM):
+            self._notice(number)
 
     def conclude(self) -> None:
-        """Say where the results are, and exit with 1 if a point has none."""
-        failures = []
-        for stages in self._targeted.values():
-            grid = stages[-1].grid
-            missing = self._missing(grid)
-            solved = len(grid.tasks) - len(missing)
-            print(f"{solved} of {len(grid.tasks)} points solved: {grid.folder}", file=sys.stderr)
-            failures += [(grid.study, task) for task in missing]
-        for study, task in failures[:SHOWN_FAILURES]:
-            reason = self.journal.why_missing(task.record)
-            print(f"failed: {study.name}, {study.describe(task.point)}: {reason}", file=sys.stderr)
-        if failures:
-            print(
-                f"Error: points without a result: {len(failures)}. The tables mark them as failed, "
-                f"and the same command tries them again. Logs: {self.journal.folder}",
-                file=sys.stderr,
-            )
+        """Say how each study stands, and exit with 1 if a point has no result."""
+        for thread in threading.enumerate():
+            if isinstance(thread, threading.Timer):
+                thread.cancel()  # The scheduler's, for which Python would wait a second.
+        self.watcher.ended(self)
+        if self.unsolved():
             sys.exit(1)
 
     def salvage(self) -> None:
         """Build the tables and reports that jobs without retries left have held up."""
-        for stages in self._targeted.values():
-            stage = stages[-1]
-            if not self._is_current(stage.grid):
-                for step in ("tables", "report"):
-                    command = [sys.executable, "-P", "-m", "heomdpt.study.aggregate", step]
-                    if subprocess.run([*command, stage.manifest], check=False).returncode:
-                        return
+        for folder in self._targeted:
+            stage = self.course.last(folder)
+            held_up = not stage.grid.is_last or not all(Path(job).exists() for job in stage.jobs)
+            # After an interruption the user wants the prompt back.
+            if held_up and not self.interrupted:
+                command = [sys.executable, "-P", "-m", "heomdpt.study.aggregate"]
+                if not subprocess.run([*command, "tables", folder], check=False).returncode:
+                    subprocess.run([*command, "report", folder], check=False)
         self.conclude()
 
+    def statuses(self) -> list[StudyStatus]:
+        """Of the studies that were asked for."""
+        return [status_of(grid, self.plan.store) for grid in self._grids()]
+
+    def unsolved(self) -> int:
+        """How many of their points have no record."""
+        return sum(len(grid.missing(self.plan.store)) for grid in self._grids())
+
+    def workload(self) -> tuple[int, dict[str, float]]:
+        """How many points they have, and the estimated seconds of those that this run solves."""
+        costs: dict[str, float] = {}
+        for stage in [stage for key in list(self._targeted) for stage in self.course.stages[key]]:
+            costs |= stage.costs
+        return len({task.record for grid in self._grids() for task in grid.tasks}), costs
+
+    def _grids(self) -> list[Grid]:
+        return [self.course.last(folder).grid for folder in list(self._targeted)]
+
+    def _stamped(self, folder: str, name: str) -> list[str]:
+        """The files of a step, if they are current."""
+        if not self.course.advance(folder) or self.course.last(folder).jobs:
+            return []
+        grid = self.course.last(folder).grid
+        stamp = current_stamp(grid.folder / name, grid.stamp(self.plan.store))
+        return list(stamp.files) if stamp else []
+
+    def _outdate(self, folder: str, stamp: str) -> str:
+        """An input that is newer than the stamp, even if the file systems' clocks differ."""
+        if not self.dry and self._locks is None:
+            with contextlib.suppress(OSError):
+                os.utime(Path(folder, stamp), (1, 1))
+        return f"{self.journal.folder}/{manifest_name(folder)}.pickle"
+
+    def _notice(self, number: int) -> None:
+        """Snakemake calls ``onerror`` alike for a failure and for a signal."""
+        earlier = signal.getsignal(number)
+
+        def note(*arguments: Any) -> None:
+            self.interrupted = True
+            earlier(*arguments)  # type: ignore[operator, misc]
+
+        if callable(earlier) and threading.current_thread() is threading.main_thread():
+            signal.signal(number, note)
+
     def _for_snakemake(self, path: Path) -> str:
-        """Snakemake takes braces for wildcards, so it gets a link to a path that has some."""
-        if not {"{", "}"} & set(str(path)):
+        """A link for a path that Snakemake would misread: it takes braces for wildcards, and
+        passes the wildcards of a cluster job through a shell."""
+        submitted = self.table_job.cluster
+        if _PLAIN.fullmatch(str(path)) or not (submitted or {"{", "}"} & set(str(path))):
             return str(path)
         if not self.dry and not path.exists():
             # Snakemake removes empty folders at the end, and would trip over the link.
@@ -151,40 +221,6 @@ class Run:
             link.parent.mkdir(parents=True, exist_ok=True)
             link.symlink_to(path.absolute())
         return str(link)
-
-    def _missing(self, grid: Grid) -> list[Task]:
-        return [task for task in grid.tasks if self.plan.store.entry(task.record) is None]
-
-    def _stage(self, study: Study, tasks: list[Task]) -> Stage:
-        for batch in self.plan.assign(study, tasks):
-            name = f"batch{len(self._jobs)}"
-            self.journal.put(name, batch)
-            lanes = range(len(batch.lanes))
-            self._jobs[batch] = [f"{self.journal.folder}/{name}-{lane}.done" for lane in lanes]
-        batches = dict.fromkeys(self.plan.batch_of.get(task.record) for task in tasks)
-        jobs = [job for batch in batches if batch for job in self._jobs[batch]]
-        cores = self.site.cores if isinstance(self.site, Machine) else 1
-        readers = min(cores, 1 + len(tasks) // RECORDS_PER_READER)
-        grid = Grid(study, self.configuration.results, tasks, readers)
-        name = f"stage{len(self._named)}"
-        refined = study.settings["refine"] > 0 and grid.refinement_file(self.plan.store).exists()
-        self._named[name] = Stage(name, grid, self.journal.put(name, grid), jobs, refined)
-        return self._named[name]
-
-    def _refine(self, stages: list[Stage]) -> bool:
-        """Add the next stage, unless the grid is fine enough."""
-        grid = stages[-1].grid
-        added = json.loads(grid.refinement_file(self.plan.store).read_text())
-        if added:
-            earlier = {task.point.g for task in grid.tasks} - {
-                task.point.g for task in grid.study.tasks
-            }
-            stages.append(self._stage(grid.study, grid.study.refined_tasks([*earlier, *added])))
-        return bool(added)
-
-    def _is_current(self, grid: Grid) -> bool:
-        stamp = grid.folder / STAMP
-        return stamp.is_file() and stamp.read_bytes() == grid.stamp(self.plan.store).encode()
 
     def _forget_if_idle(self) -> None:
         """Only a run that has started jobs has logs worth keeping."""

@@ -9,7 +9,7 @@ import time
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 
 if TYPE_CHECKING:
     from heomdpt.data.result import Result
@@ -47,7 +47,7 @@ class Store:
             return None
         signature = (status.st_size, status.st_mtime_ns)
         if self._verified.get(record, ())[:2] != signature:
-            self._read_new_lines()
+            self.arrivals()
         if self._verified.get(record, ())[:2] != signature:
             result = self.load(record)
             if result is None:
@@ -90,12 +90,13 @@ class Store:
         """
         self.folder.mkdir(parents=True, exist_ok=True)
         with (self.folder / ".claims").open("ab") as file:
-            byte = zlib.crc32(record.encode()) >> 1
-            while not (claimed := _lock(file.fileno(), byte)) and wait:
+            while not (claimed := lock_byte(file, record)) and wait:
                 time.sleep(0.05)
             yield claimed
 
-    def _read_new_lines(self) -> None:
+    def arrivals(self) -> list[str]:
+        """The records that were written since this store last looked."""
+        records = []
         with contextlib.suppress(OSError), (self.folder / ".verified").open("rb") as file:
             file.seek(self._offset)
             for line in file:
@@ -105,6 +106,8 @@ class Store:
                 with contextlib.suppress(ValueError):
                     record, size, modified, memory = line.decode().split()
                     self._verified[record] = Verified(int(size), int(modified), float(memory))
+                    records.append(record)
+        return records
 
     def _remember(self, record: str, status: os.stat_result, result: "Result") -> None:
         short = result.inputs.get("stopped_by") == "memory"
@@ -122,9 +125,10 @@ def _set_aside(path: Path) -> None:
         path.replace(path.with_name(f"{path.name}.{content:08x}.damaged"))
 
 
-def _lock(descriptor: int, byte: int) -> bool:
+def lock_byte(file: BinaryIO, name: str, kind: int = fcntl.LOCK_EX) -> bool:
+    """Lock the byte that stands for a name, unless another process has it."""
     try:
-        fcntl.lockf(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB, 1, byte)
+        fcntl.lockf(file, kind | fcntl.LOCK_NB, 1, zlib.crc32(os.fsencode(name)) >> 1)
     except OSError as error:
         # On a file system without locks the worst case is a point that is solved twice.
         return error.errno not in (errno.EACCES, errno.EAGAIN)

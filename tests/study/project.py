@@ -68,6 +68,10 @@ class Project:
             assert time.monotonic() < deadline
             time.sleep(0.05)
 
+    def log(self):
+        """What Snakemake and its jobs said in all runs."""
+        return "".join(path.read_text() for path in self.folder.rglob("snakemake.log"))
+
     def table(self, name, study="s"):
         return pd.read_csv(self.results / study / f"{name}.csv")
 

@@ -42,7 +42,8 @@ def test_killed_rank_is_retried(project, mpiexec):
     project.arm("kill", N=3, rank=1, times=1)
     output = project.run("-j2")
     assert len(project.sprung()) == 1
-    assert "job done, 2 points solved" in output
+    assert "A job of the step solve failed" in output
+    assert "job done, 2 points solved" in project.log()
     assert project.failed_sizes() == set()
 
 

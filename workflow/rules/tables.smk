@@ -1,23 +1,22 @@
 from heomdpt.analysis.tables.names import TABLES
-from heomdpt.study.aggregate import STAMP
+from heomdpt.study.stamps import TABLES_STAMP
 
 
 rule tables:
     """Aggregate a study's records into CSV files."""
     input:
-        lambda wildcards: RUN.table_inputs(
-            wildcards.folder, checkpoints.refine.get, workflow.dag.forcefiles
-        ),
+        lambda wildcards: RUN.table_inputs(wildcards.folder) if RUN else [],
     output:
         expand("{{folder}}/{table}.csv", table=TABLES),
-        "{folder}/" + STAMP,
+        "{folder}/" + TABLES_STAMP,
     log:
         "{folder}/logs/tables.log",
-    params:
-        manifest=lambda wildcards, input: RUN.last_stage(wildcards.folder).manifest,
-    threads: lambda wildcards: RUN.last_stage(wildcards.folder).grid.readers
-    localrule: True
+    threads: RUN.readers if RUN else TABLE_JOB.cores
+    retries: TABLE_JOB.retries
+    resources:
+        **TABLE_JOB.resources(),
+    localrule: TABLE_JOB.cluster is None
     conda:
         "../../envs/heomdpt.yaml"
     shell:
-        "{PYTHON} heomdpt.study.aggregate tables {params.manifest} 2>&1 | tee -- {log:q}"
+        "({AGGREGATE} tables {wildcards.folder:q} {threads}) 2>&1 | tee -- {log:q}"

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from heomdpt.solver.memory import available_mb
+from heomdpt.study.invocation import profile_folder
 
 SITE_FILE = "site.yaml"
 
@@ -32,6 +33,7 @@ class Cluster:
     max_minutes: int | None = None
     retries: int = 3
     pack_minutes: float = 10
+    tables: str = "local"
 
     def with_partition_limits(self) -> "Cluster":
         """Fill the limits that the file leaves open with those of the partition's largest node."""
@@ -77,10 +79,8 @@ def this_machine(cores: int | None = None, memory_mb: float | None = None) -> Ma
 
 def site_file(profiles: list[str]) -> Path | None:
     """The ``site.yaml`` of the last of these Snakemake profiles that has one."""
-    from snakemake.cli import get_profile_dir
-
     for profile in reversed(profiles):
-        found = get_profile_dir(profile)
-        if found and (found[0] / SITE_FILE).is_file():
-            return found[0] / SITE_FILE
+        found = profile_folder(profile)
+        if found and (found / SITE_FILE).is_file():
+            return found / SITE_FILE
     return None

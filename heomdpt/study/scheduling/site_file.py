@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import PlainValidator
 
-from heomdpt.study.config.keys import KnownKeys, Positive, Text, check, each
+from heomdpt.study.config.keys import KnownKeys, Positive, Text, check, choice, each
 from heomdpt.study.config.schema import MAX_RANKS
 from heomdpt.study.config.values import (
     text,
@@ -37,6 +37,7 @@ class SiteKeys(KnownKeys):
     max_minutes: Annotated[Any, PlainValidator(whole(1, 10**7))] = None
     retries: Annotated[Any, PlainValidator(whole(0, 10))] = Cluster.retries
     pack_minutes: Positive = Cluster.pack_minutes
+    tables: Annotated[Any, PlainValidator(choice("local", "job"))] = Cluster.tables
 
 
 def load_cluster(path: Path) -> Cluster:

@@ -1,0 +1,109 @@
+"""A study's points at one stage, and the stage that follows from their records."""
+
+import contextlib
+import json
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from heomdpt.data.atomic import write_atomically
+from heomdpt.study.config.definition import Study, Task, digest
+from heomdpt.study.journal import Journal
+from heomdpt.study.stamps import code_digest
+from heomdpt.study.store import Store
+
+if TYPE_CHECKING:
+    from heomdpt.analysis.data import StudyData
+    from heomdpt.data.result import Result
+
+_RECORDS_PER_READER = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """The points that the configuration names, with those that earlier stages have added."""
+
+    study: Study
+    results: Path
+    rounds: int
+    """Of refinement, that may still come."""
+    couplings: tuple[float, ...] = ()
+
+    @classmethod
+    def first(cls, study: Study, results: Path) -> "Grid":
+        """Before anything is added."""
+        return cls(study, results, study.settings["refine"])
+
+    @cached_property
+    def tasks(self) -> list[Task]:
+        """Each point with the name of its record."""
+        return self.study.refined_tasks(self.couplings) if self.couplings else self.study.tasks
+
+    @property
+    def folder(self) -> Path:
+        """Where the tables and the report go."""
+        return self.results / self.study.name
+
+    @property
+    def is_last(self) -> bool:
+        """Whether no stage can follow."""
+        return not self.rounds
+
+    def readers(self, cores: int) -> int:
+        """How many processes are worth starting to read the records."""
+        return min(cores, 1 + len(self.tasks) // _RECORDS_PER_READER)
+
+    def stamp(self, store: Store) -> str:
+        """Changes with the study's keys, with any of its records, and with heomdpt."""
+        records = [(task.record, store.entry(task.record)) for task in self.tasks]
+        return digest([self.study.settings, self.study.source.name, records, code_digest()])
+
+    def missing(self, store: Store) -> list[Task]:
+        """The points without a whole record."""
+        return [task for task in self.tasks if store.entry(task.record) is None]
+
+    def decide(self, store: Store, added: list[float]) -> None:
+        """Keep what these records call for, for this run and later ones."""
+        write_atomically(self._decision(store), json.dumps(added).encode())
+
+    def following(self, store: Store) -> "Grid | None":
+        """The next stage; None after the last, or if `decide` has not seen these records."""
+        if not self.is_last:
+            with contextlib.suppress(OSError, ValueError, TypeError):
+                added = tuple(map(float, json.loads(self._decision(store).read_bytes())))
+                rounds = self.rounds - 1 if added else 0
+                return replace(self, rounds=rounds, couplings=self.couplings + added)
+        return None
+
+    def load(self, store: Store, journal: Journal, cores: int = 1) -> "StudyData":
+        """All records; a point without one is an outcome with the reason."""
+        from heomdpt.analysis.data import Outcome, StudyData
+
+        outcomes = [
+            Outcome(task.point, result, "" if result else journal.why_missing(task.record))
+            for task, result in zip(self.tasks, self._read(store, cores), strict=True)
+        ]
+        family = self.study.source.load()
+        return StudyData(
+            name=self.study.name,
+            model=family.name,
+            outcomes=outcomes,
+            build=lambda point: family.build(point.N, point.g, dict(point.parameters)),
+            swept=self.study.source.swept,
+            critical_coupling=lambda point: family.critical_coupling(dict(point.parameters)),
+            settings=self.study.settings,
+            model_text=family.text,
+        )
+
+    def _decision(self, store: Store) -> Path:
+        solved = sorted(task.record for task in self.tasks if store.entry(task.record))
+        return store.folder / "refinements" / f"{digest(solved)}.json"
+
+    def _read(self, store: Store, cores: int) -> "list[Result | None]":
+        records = [task.record for task in self.tasks]
+        if self.readers(cores) == 1:
+            return [store.load(record) for record in records]
+        with ProcessPoolExecutor(self.readers(cores)) as pool:
+            return list(pool.map(Store(self.results).load, records, chunksize=50))
