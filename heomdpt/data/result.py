@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from heomdpt.data.notebook import result_html, spectrum_html
 from heomdpt.data.sectors import Sector, sector_label
 from heomdpt.data.states import dense_on_demand
 
@@ -45,6 +46,9 @@ class Spectrum:
     """The eigensolver that gave them."""
     products: int = 0
     """Matrix-vector products spent."""
+
+    def _repr_html_(self) -> str:
+        return spectrum_html(self)
 
 
 @dense_on_demand("steady_state")
@@ -110,6 +114,9 @@ class Result:
         spectrum = self.sectors[sector]
         physical = spectrum.eigenvalues[~spectrum.artefact][1 if sector == 0 else 0 :]
         return complex(physical[0]) if len(physical) else None
+
+    def _repr_html_(self) -> str:
+        return result_html(self)
 
     def __repr__(self) -> str:
         lines = [f"k_max = {self.k_max}, status {self.status}"]
