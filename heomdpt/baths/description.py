@@ -2,12 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from heomdpt.baths.exponents import Expansion, Exponent
+from heomdpt.baths.exponents import Expansion, Exponent, Portion, scaled
 from heomdpt.baths.samples import CORRELATION, DENSITY, read_samples
 from heomdpt.baths.thermal import Brownian, Drude, expand
 from heomdpt.errors import InputError
@@ -27,11 +27,14 @@ class Collected:
     emitting: list[Exponent] = field(default_factory=list)
     absorbing: list[Exponent] = field(default_factory=list)
     """The exponents of the thermofield partner, which couples through ``L†``."""
-    expansions: list[Expansion] = field(default_factory=list)
+    portions: list[Portion] = field(default_factory=list)
+    """The parts that were expanded or fitted."""
+    given: list[Exponent] = field(default_factory=list)
+    """Those of `emitting` that belong to no portion."""
 
-    def add(self, expansion: Expansion, scale: float = 1) -> None:
-        self.emitting += [replace(e, G=scale * e.G) for e in expansion.exponents]
-        self.expansions.append(expansion)
+    def add(self, expansion: Expansion, scale: float = 1, is_fixed: bool = False) -> None:
+        self.emitting += scaled(expansion.exponents, scale)
+        self.portions.append(Portion(expansion, scale, is_fixed))
 
     def require_hermitian(self, entry: Entry) -> None:
         if not self.hermitian:
@@ -54,6 +57,11 @@ class Part(ABC):
     def collect(self, bath: Collected, symbols: Symbols) -> None:
         """Add this part's exponents."""
 
+    @property
+    def is_fixed(self) -> bool:
+        """Whether the user chose its accuracy, so that the solver keeps its exponents."""
+        return "terms" in self.fields or "tolerance" in self.fields
+
     def accuracy(self, symbols: Symbols, low: int, high: int) -> tuple[int | None, float]:
         terms, tolerance = self.fields.get("terms"), self.fields.get("tolerance")
         return (
@@ -74,6 +82,7 @@ class GivenExponent(Part):
         if n and abs(G.imag) > 1e-14 * abs(G.real):
             raise fields["G"].error(f"G is {G:g}, but a mode with an occupation has a real G")
         bath.emitting.append(Exponent(G * (n + 1), kappa, omega))
+        bath.given.append(bath.emitting[-1])
         # An empty partner only enlarges the hierarchy, but a sweep keeps its modes' numbers.
         if n or ("occupation" in fields and bath.varying & set(fields["occupation"].node.names())):
             bath.absorbing.append(Exponent(G * n, kappa, -omega))
@@ -88,7 +97,7 @@ class Thermal(Part):
         with self.entry.blamed():
             try:
                 with np.errstate(over="raise", divide="raise", invalid="raise"):
-                    bath.add(expand(unit, *accuracy), scale)
+                    bath.add(expand(unit, *accuracy), scale, self.is_fixed)
             except ArithmeticError:
                 raise InputError("the expansion is not finite for these values") from None
 
@@ -111,11 +120,6 @@ class BrownianPart(Thermal):
     def collect(self, bath: Collected, symbols: Symbols) -> None:
         keys = ("damping", "frequency", "temperature")
         damping, frequency, T = (self.fields[key].positive(symbols) for key in keys)
-        if damping >= 2 * frequency:
-            raise self.fields["damping"].error(
-                f"damping is {damping:g}, but an underdamped bath needs it below twice the "
-                f"frequency, {2 * frequency:g}"
-            )
         strength = self.fields["strength"].real(symbols)
         self.add(bath, symbols, Brownian(1, damping, frequency, T), strength * strength)
 
@@ -155,7 +159,8 @@ class Correlation(Tabulated):
         from heomdpt.baths.fitting import fit_correlation
 
         accuracy = self.accuracy(symbols, 1, MAX_FITTED)
-        bath.add(self.fitted(accuracy, lambda: fit_correlation(self.x, self.y, *accuracy)))
+        fit = self.fitted(accuracy, lambda: fit_correlation(self.x, self.y, *accuracy))
+        bath.add(fit, is_fixed=self.is_fixed)
 
 
 class SpectralDensity(Tabulated):
@@ -173,7 +178,7 @@ class SpectralDensity(Tabulated):
         def fit() -> Expansion:
             return fit_spectrum(thermal_spectrum(self.x, self.y.real, T), self.x[-1], *accuracy)
 
-        bath.add(self.fitted((T, *accuracy), fit))
+        bath.add(self.fitted((T, *accuracy), fit), is_fixed=self.is_fixed)
 
 
 KINDS: dict[str, Callable[[Entry], Part]] = {

@@ -1,18 +1,19 @@
 """Fits of exponentials to a tabulated correlation function or power spectrum."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 from scipy.optimize import least_squares
 
-from heomdpt.baths.exponents import Expansion, Exponent, Reals, power_spectrum
+from heomdpt.baths.exponents import Complexes, Expansion, Exponent, Reals, power_spectrum
+from heomdpt.baths.tabulated import SampledCorrelation, SampledSpectrum
 from heomdpt.baths.thermal import emission
 from heomdpt.errors import InputError
 from heomdpt.text.limits import MAX_FITTED
-
-Complexes = NDArray[np.complex128]
 
 _RIDGE = 1e-6
 """Keeps nearly equal rates from cancelling with huge G, which the hierarchy would amplify."""
@@ -29,15 +30,20 @@ def fit_correlation(t: Reals, C: Complexes, terms: int | None, tolerance: float)
     if peak == 0:
         raise InputError("the correlation function is 0 everywhere")
     tail = abs(C[t >= 0.95 * t[-1]]).max() / peak
+    caveat = f", but C is extrapolated past t = {t[-1]:g}, where {tail:.0%} of it is left"
+    caveat *= bool(tail > 0.01)
 
     def judged(exponents: tuple[Exponent, ...]) -> Expansion:
         error = float(abs(_values(exponents, t) - C).max() / peak)
         summary = f"{_title(exponents)}; C is within {error:.1e} of its peak"
-        if tail > 0.01:
-            summary += f", but is extrapolated past t = {t[-1]:g}, where {tail:.0%} of it is left"
-        return Expansion(exponents, error, summary, tail if error > _EXACT else 0)
+        return Expansion(
+            exponents, error, summary + caveat, tail if error > _EXACT else 0, caveat=caveat
+        )
 
-    return _choose(map(judged, _fits(t, C, terms)), terms, tolerance)
+    fit = _choose(map(judged, _fits(t, C, terms)), terms, tolerance)
+    if fit.error <= _EXACT:
+        return fit
+    return replace(fit, continuum=SampledCorrelation(t, C, fit.exponents))
 
 
 def fit_spectrum(
@@ -60,6 +66,7 @@ def fit_spectrum(
             f"than {20 * step:.1e}: end it below the frequency {reach:g}, or tabulate C instead"
         )
     t, C = t[: max(last, 64)], C[: max(last, 64)]
+    continuum = SampledSpectrum(spectrum, reach)
 
     def judged(exponents: tuple[Exponent, ...]) -> Expansion:
         in_time = float(abs(_values(exponents, t) - C).max() / peak)
@@ -68,7 +75,7 @@ def fit_spectrum(
             f"{_title(exponents)}; C is within {in_time:.1e} of its peak "
             f"and the power spectrum within {in_frequency:.1e}"
         )
-        return Expansion(exponents, in_time, summary, in_frequency)
+        return Expansion(exponents, in_time, summary, in_frequency, continuum)
 
     return _choose(map(judged, _fits(t, C, terms)), terms, tolerance)
 
@@ -81,14 +88,24 @@ def thermal_spectrum(w: Reals, J: Reals, temperature: float) -> Callable[[Reals]
         raise InputError(f"J is negative at the frequency {w[J.argmin()]:g}")
     if w[0] == 0 and J[0] > 1e-9 * J.max() and temperature > 0:
         raise InputError(f"J(0) is {J[0]:g}: above zero temperature it must be 0")
-    spline = CubicSpline(w, J)
+    return _ThermalSpectrum(w, J, temperature)
 
-    def spectrum(x: Reals) -> Reals:
-        size = abs(x)
-        density = np.where(size < w[0], J[0] * size / (w[0] or 1), spline(size).clip(min=0))
-        return np.asarray(2 * density * np.sign(x) * emission(x, temperature), float)
 
-    return spectrum
+@dataclass(frozen=True, eq=False)
+class _ThermalSpectrum:
+    w: Reals
+    J: Reals
+    temperature: float
+
+    @cached_property
+    def _spline(self) -> CubicSpline:
+        return CubicSpline(self.w, self.J)
+
+    def __call__(self, x: Reals) -> Reals:
+        size, first = abs(x), self.w[0]
+        inside = self._spline(size).clip(min=0)
+        density = np.where(size < first, self.J[0] * size / (first or 1), inside)
+        return np.asarray(2 * density * np.sign(x) * emission(x, self.temperature), float)
 
 
 def _title(exponents: tuple[Exponent, ...]) -> str:

@@ -13,7 +13,7 @@ and the driving term ``D_s Lambda_s`` cancels. ``T`` is triangular in depth with
 so the system's state, the charges and the limit of infinite depth are unchanged.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from heomdpt.errors import InputError
 from heomdpt.hierarchy.equations import Equations, OneSided, Product, sources
@@ -28,10 +28,13 @@ def displaced(
     equations: Equations, slots: list[Slot], operators: NamedOperators, k_max: int
 ) -> Equations:
     """``T equations T^-1``, without the products that vanish within this depth."""
+
+    def has_room(D: tuple[int, ...]) -> bool:
+        return sum(slots[t].cost for t in D) <= k_max
+
     for s, slot in enumerate(slots):
-        for from_left, operator in sources(slot, operators):  # Left and right factors commute.
-            shift = OneSided(from_left, {name: c / slot.rate for name, c in operator.items()})
-            terms = list(_series(equations, s, shift, operators, k_max))
+        for shift in sources(slot, operators, slot.response):  # Left and right factors commute.
+            terms = list(_series(equations, s, shift, operators, has_room))
             equations = collected([*terms, *_shifted(terms, s, shift, operators)])
             if len(equations) > MAX_PRODUCTS:
                 raise InputError(
@@ -42,7 +45,11 @@ def displaced(
 
 
 def _series(
-    equations: Equations, s: int, shift: OneSided, operators: NamedOperators, k_max: int
+    equations: Equations,
+    s: int,
+    shift: OneSided,
+    operators: NamedOperators,
+    has_room: Callable[[tuple[int, ...]], bool],
 ) -> Iterator[tuple[Product, complex]]:
     """The rule for B. Each order has one more D, so the series ends at ``k_max`` at the latest."""
     order = 0
@@ -51,7 +58,7 @@ def _series(
         order += 1
         following = []
         for (monomial, left, right), c in equations.items():
-            if len(monomial.D) < k_max:
+            if has_room((*monomial.D, s)):
                 deeper = Monomial(tuple(sorted((*monomial.D, s))), monomial.U)
                 for x, a in shift.operator.items():
                     both = (x, left) if shift.from_left else (right, x)

@@ -14,9 +14,12 @@ slot ``s`` and ``C_s`` is its action back on the system:
 The factors sqrt|G|, like the square roots in D and U, come from dividing ``rho(n, m)`` by the
 product of ``sqrt(n! m! |G|^(n + m))``, which balances the matrix (Shi, Chen, Nan, Xu and Yan,
 J. Chem. Phys. 130, 084105 (2009)).
+
+Where exponents share their slots, the damping is ``sum W_st D_s U_t``, and `Slot.source` and
+`Slot.action` take the place of ``G / sqrt|G|`` and ``sqrt|G|``. A bath's terminator ``K`` adds
+``[K rho, L†] + [L, rho K†]`` to ``A_0``.
 """
 
-import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -37,11 +40,11 @@ class OneSided(NamedTuple):
     operator: Sum
 
 
-def sources(slot: Slot, operators: NamedOperators) -> list[OneSided]:
-    """``Lambda_s``."""
-    if not slot.G:
+def sources(slot: Slot, operators: NamedOperators, strength: complex) -> list[OneSided]:
+    """``Lambda_s`` for the slot's ``source``, and ``Lambda_s / w_s`` for its ``response``."""
+    if not strength:
         return []
-    L, strength = operators.couplings[slot.bath], slot.G / math.sqrt(abs(slot.G))
+    L = operators.couplings[slot.bath]
     if slot.kind == "n":
         return [OneSided(True, _scaled(strength, L))]
     if slot.kind == "m":
@@ -70,14 +73,24 @@ def plain_equations(slots: list[Slot], operators: NamedOperators) -> Equations:
         loss = operators.times(adjoint, channel)
         terms += term(Monomial(), 1, channel, adjoint)
         terms += [*term(Monomial(), -0.5, loss, one), *term(Monomial(), -0.5, one, loss)]
+    for bath, K in operators.terminators.items():
+        L = operators.couplings[bath]
+        loss = operators.times(operators.adjoint(L), K)
+        terms += term(Monomial(), 1, K, operators.adjoint(L))
+        terms += term(Monomial(), 1, L, operators.adjoint(K))
+        terms += [
+            *term(Monomial(), -1, loss, one),
+            *term(Monomial(), -1, one, operators.adjoint(loss)),
+        ]
     for s, slot in enumerate(slots):
-        terms += term(Monomial((s,), (s,)), -slot.rate, one, one)
-        for from_left, x in sources(slot, operators):
+        for t, rate in ((s, slot.rate), *slot.links):
+            terms += term(Monomial((s,), (t,)), -rate, one, one)
+        for from_left, x in sources(slot, operators, slot.source):
             terms += term(Monomial(D=(s,)), 1, *((x, one) if from_left else (one, x)))
-        L, root = operators.couplings[slot.bath], math.sqrt(abs(slot.G))
+        L = operators.couplings[slot.bath]
         factor = {"n": -1, "m": 1, "sum": -1j}[slot.kind]
         back = operators.adjoint(L) if slot.kind == "n" else L
-        terms += commutator(Monomial(U=(s,)), factor * root, back)
+        terms += commutator(Monomial(U=(s,)), factor * slot.action, back)
     return collected(terms)
 
 

@@ -4,16 +4,18 @@ Each index is a *slot*: the ``n`` or the ``m`` of one exponent. The matrices are
 first, so that a shallower hierarchy is the beginning of a deeper one. For two slots the order is
 
     (0,0)   (1,0) (0,1)   (2,0) (1,1) (0,2)   ...
+
+The depth is the sum of the slots, each times its ``cost``: 1, or more for a weak, fast term.
 """
 
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from heomdpt.baths.realization import Variables, costs, realize
 from heomdpt.model.core import Model
 from heomdpt.model.operators.sparse import is_hermitian
 
@@ -32,22 +34,59 @@ class Slot:
     """What one unit of the index adds to the damping: w for n, and w* for m."""
     charge: tuple[int, ...]
     """What one unit of the index adds to the charge."""
+    source: complex
+    """How strongly the system excites it: ``G / sqrt|G|`` for an exponent on its own."""
+    action: float
+    """How strongly it acts back: ``sqrt|G|`` for an exponent on its own."""
+    response: complex
+    """Where a constant source holds it: ``source / w`` for an exponent on its own."""
+    links: tuple[tuple[int, complex], ...] = ()
+    """Other slots ``t`` with ``W[s, t]``, as in `heomdpt.baths.realization`."""
+    is_alone: bool = True
+    """Whether it stands for one exponent. If not, ``G`` only gives the scale."""
+    cost: int = 1
+    """How many levels of depth one unit counts as."""
 
 
 @lru_cache(maxsize=16)
 def slots_of(model: Model) -> list[Slot]:
-    """The model's indices. An ``m`` follows its ``n``."""
-    slots = []
+    """The model's indices, in the order of the exponents. An ``m`` follows its ``n``."""
+    slots: list[Slot] = []
     for b, (bath, c) in enumerate(zip(model.baths, model.symmetry.bath_charges.T, strict=True)):
-        charge = tuple(c.tolist())
         may_merge = not model.symmetry.reduced(2 * c).any() and is_hermitian(bath.coupling)
-        for exponent in bath.exponents:
-            G, w = complex(exponent.G), complex(exponent.kappa, exponent.omega)
-            if w.imag == 0 and may_merge:
-                slots.append(Slot("sum", b, G, w, charge))
-            else:
-                slots.append(Slot("n", b, G, w, charge))
-                slots.append(Slot("m", b, G, w.conjugate(), tuple(-q for q in charge)))
+        groups = realize(bath.exponents, may_merge, bath.is_paired)
+        prices = costs(groups) if bath.is_graded else [1] * len(groups)
+        widths = {i: 1 if group.is_real else 2 for group in groups for i in group.members}
+        starts = np.cumsum([len(slots), *(widths[i] for i in sorted(widths))]).tolist()
+        own: dict[int, Slot] = {}
+        for group, cost in zip(groups, prices, strict=True):
+            places = [starts[i] for i in group.members]
+            G = bath.exponents[group.members[0]].G
+            own |= _slots_of_group(
+                group, places, Slot("sum", b, G, 0, tuple(c.tolist()), 0, 0, 0, cost=cost)
+            )
+        slots += [own[s] for s in sorted(own)]
+    return slots
+
+
+def _slots_of_group(group: Variables, places: list[int], blank: Slot) -> dict[int, Slot]:
+    slots = {}
+    responses = np.linalg.solve(group.W, group.source).tolist()
+    for i, s in enumerate(places):
+        row, source, action = group.W[i].tolist(), complex(group.source[i]), float(group.action[i])
+        links = tuple((t, w) for t, w in zip(places, row, strict=True) if w and t != s)
+        slot = replace(
+            blank, rate=row[i], source=source, action=action, response=responses[i], links=links
+        )
+        if len(places) > 1:
+            slot = replace(slot, G=source * float(group.action.max()), is_alone=False)
+        slots[s] = slot if group.is_real else replace(slot, kind="n")
+        if not group.is_real:
+            mirrored = tuple((t + 1, w.conjugate()) for t, w in links)
+            charge = tuple(-q for q in slot.charge)
+            slots[s + 1] = replace(
+                slot, kind="m", rate=row[i].conjugate(), charge=charge, links=mirrored
+            )
     return slots
 
 
@@ -79,10 +118,7 @@ class Indices:
     """``up[s, i]`` is matrix ``i`` with slot ``s`` raised by one, or -1 beyond the depth."""
     mirror: Integers
     """The number of (m, n) for each (n, m)."""
-
-    @property
-    def depths(self) -> Integers:
-        return np.asarray(self.values.sum(axis=1))
+    depths: Integers
 
     def matrix(self, monomial: Monomial) -> IndexMatrix:
         """The monomial within this depth, which takes each column ``n + U`` to row ``n + D``."""
@@ -98,37 +134,51 @@ class Indices:
 
 
 @lru_cache(maxsize=8)
-def enumerate_indices(kinds: tuple[str, ...], k_max: int) -> Indices:
-    """The hierarchy over slots of these kinds."""
-    values = _vectors(len(kinds), k_max)
-    values = values[np.argsort(_counts(values, k_max).sum(axis=1))]
-    # Raising slot s raises the tails t_0 to t_s by one each.
-    gains = _counts(values, k_max, raised_by=1) - _counts(values, k_max)
-    up = (np.arange(len(values))[:, None] + np.cumsum(gains, axis=1)).T.copy()
+def enumerate_indices(kinds: tuple[str, ...], k_max: int, prices: tuple[int, ...] = ()) -> Indices:
+    """The hierarchy over slots of these kinds and costs."""
+    cost = np.array(prices or (1,) * len(kinds), dtype=np.int64)
+    below = _vectors_below(cost, k_max + max(prices, default=1))
+
+    def counts(vectors: Integers, raised_by: int = 0) -> Integers:
+        tails = np.cumsum((vectors * cost)[:, ::-1], axis=1)[:, ::-1] + raised_by
+        return np.asarray(below[np.arange(len(cost)), tails])
+
+    values = _vectors(cost, k_max)
+    values = values[np.argsort(counts(values).sum(axis=1))]
+    up = np.empty((len(cost), len(values)), dtype=np.int64)
+    for step in set(cost.tolist()):
+        # Raising slot s raises the tails t_0 to t_s by its cost each.
+        gains = np.cumsum(counts(values, step) - counts(values), axis=1)
+        up[cost == step] = np.arange(len(values)) + gains[:, cost == step].T
     up[up >= len(values)] = -1
     partners = [s + {"n": 1, "m": -1, "sum": 0}[kind] for s, kind in enumerate(kinds)]
-    return Indices(values, up, _counts(values[:, partners], k_max).sum(axis=1))
+    return Indices(values, up, counts(values[:, partners]).sum(axis=1), values @ cost)
 
 
-def _vectors(width: int, k_max: int) -> Integers:
-    """All vectors of whole numbers with a sum up to ``k_max``, built one slot after the other."""
+def _vectors(cost: Integers, k_max: int) -> Integers:
+    """All vectors of whole numbers up to a depth, built one slot after the other."""
     values = np.zeros((1, 0), dtype=np.int64)
-    for _ in range(width):
-        choices = k_max + 1 - values.sum(axis=1)
+    for s, step in enumerate(cost):
+        choices = (k_max - values @ cost[:s]) // step + 1
         column = np.arange(choices.sum()) - np.repeat(np.cumsum(choices) - choices, choices)
         values = np.column_stack([np.repeat(values, choices, axis=0), column])
     return values
 
 
-def _counts(vectors: Integers, k_max: int, raised_by: int = 0) -> Integers:
+def _vectors_below(cost: Integers, deepest: int) -> Integers:
     """The terms whose sum is each vector's number, so that no table of vectors is searched.
 
-    Let the tail ``t_s`` be the sum of the slots from ``s`` on; ``t_0`` is the depth. Vectors are
-    ordered by ``t_0``, then ``t_1``, and so on. Those that first fall behind a given one at ``s``
-    have ``w = width - s`` slots with a sum below ``t_s``, and there are ``C(t_s + w - 1, w)`` of
-    them. This is the combinatorial number system.
+    Let the tail ``t_s`` be the depth of the slots from ``s`` on. Vectors are ordered by ``t_0``,
+    then ``t_1``, and so on. Entry ``(s, t_s)`` counts those that first fall behind a given one at
+    ``s``: their tail is lower by a multiple of the cost of slot ``s - 1``. Where all costs are 1,
+    this is the combinatorial number system.
     """
-    width = vectors.shape[1]
-    below = [[math.comb(t + w - 1, w) for t in range(k_max + 2)] for w in range(width, 0, -1)]
-    tails = np.cumsum(vectors[:, ::-1], axis=1)[:, ::-1] + raised_by
-    return np.array(below, dtype=np.int64).reshape(width, k_max + 2)[np.arange(width), tails]
+    below = np.zeros((len(cost), deepest + 1), dtype=np.int64)
+    exactly = np.eye(1, deepest + 1, dtype=np.int64)[0]
+    for s in reversed(range(len(cost))):
+        for t in range(cost[s], deepest + 1):
+            exactly[t] += exactly[t - cost[s]]
+        step = cost[s - 1] if s else 1
+        for t in range(step, deepest + 1):
+            below[s, t] = below[s, t - step] + exactly[t - step]
+    return below

@@ -55,7 +55,8 @@ class Hierarchy:
 
     @cached_property
     def indices(self) -> Indices:
-        return enumerate_indices(tuple(slot.kind for slot in self.slots), self.truncation.k_max)
+        kinds, costs = tuple(x.kind for x in self.slots), tuple(x.cost for x in self.slots)
+        return enumerate_indices(kinds, self.truncation.k_max, costs)
 
     @cached_property
     def superoperators(self) -> dict[Monomial, dict[Pair, complex]]:
@@ -91,7 +92,7 @@ class Hierarchy:
     def dimension(self, sector: Sector) -> int:
         """The number of unknowns with this charge, counted without listing them."""
         symmetry = self.model.symmetry
-        slots = tuple(slot.charge for slot in self.slots)
+        slots = tuple((slot.charge, slot.cost) for slot in self.slots)
         counts = _matrices_by_charge(slots, symmetry.moduli, self.truncation.k_max)
         left = symmetry.reduced(symmetry.charges_of(sector) - np.array(list(counts))).tolist()
         return sum(
@@ -120,13 +121,17 @@ def _basis(model: Model, is_displaced: bool, l_max: int | None, absorption: floa
 
 
 @lru_cache(maxsize=256)
-def _matrices_by_charge(slots: tuple[Charge, ...], moduli: Charge, k_max: int) -> Counter[Charge]:
+def _matrices_by_charge(
+    slots: tuple[tuple[Charge, int], ...], moduli: Charge, k_max: int
+) -> Counter[Charge]:
     """How many index vectors have each charge, by taking in one slot after the other."""
     levels: list[Counter[Charge]] = [Counter() for _ in range(k_max + 1)]
     levels[0][(0,) * len(moduli)] = 1
-    for slot in slots:
-        for depth in range(k_max):
+    for slot, cost in slots:
+        for depth in range(k_max + 1 - cost):
             for charge, count in levels[depth].items():
                 raised = zip(charge, slot, moduli, strict=True)
-                levels[depth + 1][tuple((q + c) % p if p else q + c for q, c, p in raised)] += count
+                levels[depth + cost][tuple((q + c) % p if p else q + c for q, c, p in raised)] += (
+                    count
+                )
     return sum(levels, Counter())

@@ -8,6 +8,7 @@ manifold is rho_k = X rho_0, and order by order
     X3 D0 - D1 X3 = V12 X2 - X1 L2,    L4 = V01 X3.
 """
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -22,6 +23,10 @@ from heomdpt.model.core import Model
 
 def master_equation(model: Model, sector: Sector, order: int) -> Complex:
     """The dense generator of this order, on the sector's unknowns at depth 0."""
+    if any(bath.terminator is not None for bath in model.baths):  # These are of second order.
+        bare = replace(model, baths=tuple(replace(x, terminator=None) for x in model.baths))
+        closed, opened = (whole_matrix(plain_unknowns(x, 0, sector)) for x in (model, bare))
+        return np.asarray(master_equation(bare, sector, order) + (closed - opened).toarray())
     unknowns = plain_unknowns(model, order // 2, sector)
     A, depths = whole_matrix(unknowns), unknowns.indices.depths
     rates = np.array([slot.rate for slot in unknowns.hierarchy.slots], dtype=complex)
@@ -53,11 +58,12 @@ def master_equation(model: Model, sector: Sector, order: int) -> Complex:
         )
 
     def solve(k: int, right: Complex) -> Complex:
-        """X with ``X D0 - Dk X = right``. Dk has one block for each matrix of the hierarchy."""
-        X = np.empty_like(right)
-        for i in np.flatnonzero(depths == k):
+        """X with ``X D0 - Dk X = right``. Dk has one block for each matrix of the hierarchy, and
+        linked slots add blocks above the diagonal."""
+        X, D = np.zeros_like(right), A[level[k], level[k]]
+        for i in np.flatnonzero(depths == k)[::-1]:
             own = slice(unknowns.starts[i] - edges[k], unknowns.starts[i + 1] - edges[k])
-            X[own] = solve_one(i, right[own])
+            X[own] = solve_one(i, right[own] + D[own] @ X)
         return X
 
     X1 = solve(1, A[level[1], level[0]].toarray())

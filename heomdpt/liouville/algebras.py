@@ -30,6 +30,8 @@ class NamedOperators(ABC):
     hamiltonian: Sum
     couplings: list[Sum]
     channels: list[Sum]
+    terminators: Mapping[int, Sum] = {}
+    """By the position of the bath. A model that has any has no terms."""
 
     @abstractmethod
     def matrix(self, name: Name) -> Operator:
@@ -103,6 +105,11 @@ class NumberedMatrices(NamedOperators):
         self.hamiltonian = self._named(Operator.of(model.hamiltonian))
         self.couplings = [self._named(Operator.of(bath.coupling)) for bath in model.baths]
         self.channels = [self._named(Operator.of(channel)) for channel in model.lindblad]
+        self.terminators = {
+            b: self._named(Operator.of(bath.terminator))
+            for b, bath in enumerate(model.baths)
+            if bath.terminator is not None
+        }
         self._product, self._commutator = cache(self._multiply), cache(self._commute)
 
     def matrix(self, name: Name) -> Operator:

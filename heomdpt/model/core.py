@@ -8,10 +8,23 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csr_array
 
-from heomdpt.baths.exponents import Exponent
+from heomdpt.baths.exponents import Exponent, Portion
 from heomdpt.data.sectors import Sector, sector_label, sector_of
 from heomdpt.errors import InputError
 from heomdpt.model.terms import Terms
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """What a bath's exponents stand for, so that the solver can take better ones."""
+
+    exponents: tuple[Exponent, ...]
+    """The bath's own. If they were replaced since, this is not their origin."""
+    name: str
+    given: tuple[Exponent, ...]
+    """Those that are exact."""
+    portions: tuple[Portion, ...]
+    """The rest. Each has a continuum."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +33,19 @@ class Bath:
 
     coupling: csr_array
     exponents: tuple[Exponent, ...]
+    origin: Origin | None = field(default=None, repr=False)
+    terminator: csr_array | None = field(default=None, repr=False)
+    """What the exponents leave out, to second order: see `heomdpt.model.continua`."""
+    is_paired: bool = False
+    """Whether conjugate rates share their indices."""
+    is_graded: bool = False
+    """Whether weak, fast exponents get less depth."""
+
+    @property
+    def portions(self) -> tuple[Portion, ...]:
+        """The continua that its exponents approximate."""
+        is_current = self.origin and self.origin.exponents is self.exponents
+        return self.origin.portions if self.origin and is_current else ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,10 +110,6 @@ class FockModes(Protocol):
     def automatic(self) -> frozenset[str]:
         """The modes whose cut-off the solver chooses."""
 
-    @property
-    def shape(self) -> Mapping[str, int]:
-        """The size of every tensor factor, in order, under the same names."""
-
     def resized(self, model: "Model", sizes: Mapping[str, int]) -> "Model":
         """The model with these numbers of levels. Raises `InputError` if there is none."""
 
@@ -145,6 +167,11 @@ class Model:
     def with_terms(self, terms: Terms | None) -> "Model":
         """Attach the terms that these very operators were made from."""
         object.__setattr__(self, "terms", terms)
+        return self
+
+    def with_fock(self, fock: FockModes | None) -> "Model":
+        """Attach the means to build this very model with other cut-offs."""
+        object.__setattr__(self, "fock", fock)
         return self
 
     @property

@@ -117,7 +117,9 @@ def _add_steady_state(result: Result, level: Level, system: Model) -> None:
             result.occupations[name] = value.real
 
     exponents = [slot for slot in slots_of(level.model) if slot.kind != "m"]
-    pairs = [(j, slot.G) for j, slot in enumerate(exponents) if slot.kind == "n"]
+    pairs = [
+        (j, slot.G if slot.is_alone else -1) for j, slot in enumerate(exponents) if slot.kind == "n"
+    ]
     for (j, G), value in zip(pairs, solution.occupations, strict=False):
         if G.real >= 0 and abs(G.imag) <= 1e-14 * G.real:
             result.occupations[f"occupation_{j}"] = float((value / trace).real)

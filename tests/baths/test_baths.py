@@ -139,12 +139,14 @@ NOISE = (np.arange(12.0), np.random.default_rng(0).normal(size=12))
         ({"exponents": {"G": 1, "kappa": 1, "occupation": -1}}, "0 or more"),
         ({"exponents": [{"G": 1, "kappa": k + 1} for k in range(201)]}, "the limit is 200"),
         ({"drude": {"reorganization": 1, "cutoff": 1, "temperature": 0}}, "above 0"),
-        ({"drude": {"reorganization": 1, "cutoff": 1, "temperature": 1e-6}}, "30 terms leave"),
+        (
+            {"drude": {"reorganization": 1, "cutoff": 1, "temperature": 1e-6, "tolerance": 1e-12}},
+            "30 terms leave",
+        ),
         (
             {"coupling": Sm, "drude": {"reorganization": 1, "cutoff": 1, "temperature": 1}},
             "Hermitian coupling",
         ),
-        ({"brownian": {"strength": 1, "damping": 2, "frequency": 1, "temperature": 1}}, "twice"),
         ({"correlation": {"table": (TIMES + 1, np.exp(-TIMES))}}, "must start at 0"),
         ({"correlation": {"table": NOISE, "tolerance": 1e-30}}, "no fit reaches"),
         ({"correlation": {"table": (TIMES // 1, TIMES)}}, "two different rows at 0"),

@@ -7,14 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from heomdpt.baths.description import BathDescription, Collected
-from heomdpt.baths.exponents import Exponent, combined
-from heomdpt.model.core import Bath, Symmetry
+from heomdpt.baths.exponents import POOR, Exponent, combined, scaled
+from heomdpt.model.core import Bath, Origin, Symmetry
 from heomdpt.model.operators.sparse import Operator
 from heomdpt.text.entry import Symbols
 from heomdpt.text.limits import MAX_EXPONENTS
-
-POOR = 0.05
-"""The relative error of an expansion from which its note becomes a warning."""
 
 
 class CouplingKind(NamedTuple):
@@ -36,6 +33,7 @@ class Line(NamedTuple):
     is_partner: bool
     """Whether it is the thermofield partner, which couples through the adjoint."""
     exponents: tuple[Exponent, ...]
+    origin: Origin | None = None
 
 
 @dataclass
@@ -49,12 +47,12 @@ class ExpandedBaths:
     def model_fields(self, couplings: Sequence[Operator], symmetry: Symmetry) -> dict[str, Any]:
         """The fields of a `Model` that baths decide, given the couplings as described."""
         baths, charges = [], []
-        for index, is_partner, exponents in self.lines:
+        for index, is_partner, exponents, origin in self.lines:
             coupling, c = couplings[index], symmetry.bath_charges[:, index].tolist()
             if is_partner:
                 c = [-x % p if p else -x for x, p in zip(c, symmetry.moduli, strict=True)]
             operator = coupling.adjoint if is_partner else coupling.tidied
-            baths.append(Bath(operator.array(), exponents))
+            baths.append(Bath(operator.array(), exponents, origin))
             charges.append(c)
         bath_charges = np.array(charges, np.int64).reshape(len(baths), len(symmetry.moduli)).T
         return {
@@ -84,16 +82,26 @@ def expand_baths(
             for exponents in (bath.emitting, bath.absorbing):
                 exponents[:] = [replace(e, G=0) for e in exponents]
         elif bath.hermitian:
+            bath.given += bath.absorbing
             bath.emitting, bath.absorbing = bath.emitting + bath.absorbing, []
-        found.lines.append(Line(index, False, combined(bath.emitting)))
+        emitting = combined(bath.emitting)
+        origin = None if coupling.vanishes else _origin(bath, emitting, f"baths[{index}]")
+        found.lines.append(Line(index, False, emitting, origin))
         if bath.absorbing:
             found.lines.append(Line(index, True, combined(bath.absorbing)))
         if (count := sum(len(line.exponents) for line in found.lines)) > MAX_EXPONENTS:
             raise description.entry.error(f"{count} exponents; the limit is {MAX_EXPONENTS}")
         found.notes += [f"baths[{index}]: {note}" for note in description.notes]
-        for expansion in bath.expansions:
+        for expansion in (portion.expansion for portion in bath.portions):
             if max(expansion.error, expansion.other_error) > POOR:
                 found.warnings.append(f"baths[{index}] is poorly approximated: {expansion.summary}")
             else:
                 found.notes.append(f"baths[{index}]: {expansion.summary}")
     return found
+
+
+def _origin(bath: Collected, exponents: tuple[Exponent, ...], name: str) -> Origin | None:
+    open_ended = tuple(x for x in bath.portions if x.expansion.continuum)
+    exact = [x for x in bath.portions if not x.expansion.continuum]
+    given = (*bath.given, *(e for x in exact for e in scaled(x.expansion.exponents, x.scale)))
+    return Origin(exponents, name, given, open_ended) if open_ended else None

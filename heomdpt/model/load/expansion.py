@@ -64,7 +64,7 @@ class Expanded:
         """The model's terms, with these exponents."""
         lines = tuple(
             BathTerms(adjoint(self._couplings[i]) if is_partner else self._couplings[i], exponents)
-            for i, is_partner, exponents in baths.lines
+            for i, is_partner, exponents, _ in baths.lines
         )
         return Terms(self._factors, self._hamiltonian, lines, self._channels, self._observables)
 
