@@ -12,6 +12,7 @@ from heomdpt.baths.samples import CORRELATION, DENSITY, read_samples
 from heomdpt.baths.thermal import Brownian, Drude, expand
 from heomdpt.errors import InputError
 from heomdpt.text.entry import Entry, Symbols
+from heomdpt.text.header import Function
 from heomdpt.text.limits import MAX_FITTED, MAX_TERMS
 
 TOLERANCE = 1e-3
@@ -127,9 +128,9 @@ class BrownianPart(Thermal):
 class Tabulated(Part):
     """A table, read at once so that a model's fingerprint covers it, and fitted when needed."""
 
-    def __init__(self, entry: Entry, required: list[str], columns: tuple[str, ...]) -> None:
+    def __init__(self, entry: Entry, required: list[str], function: Function) -> None:
         super().__init__(entry, ["table", *required], ["terms", "tolerance"])
-        samples = read_samples(self.fields["table"], columns)
+        samples = read_samples(self.fields["table"], function)
         self.x, self.y, self.digest, self.note = samples.x, samples.y, samples.digest, samples.note
 
     def fitted(self, key: tuple[Any, ...], fit: Callable[[], Expansion]) -> Expansion:

@@ -10,10 +10,14 @@ from numpy.typing import NDArray
 from heomdpt.errors import InputError
 from heomdpt.text.entry import Entry
 from heomdpt.text.files import locate
+from heomdpt.text.header import Function
 from heomdpt.text.limits import MAX_ROWS
+from heomdpt.text.table import Table, parse_table, read_table
 
-CORRELATION = ("t", "Re C", "Im C")
-DENSITY = ("omega", "J")
+_TIMES = "t|tau|τ|times?|temps|zeit|tiempo|tempo|delay|lag"
+_FREQUENCIES = r"w|omega|ω|nu|ν|fr[eé]q\w*|frecuencia|energ\w+|wavenumbers?"
+CORRELATION = Function("t", "C", True, _TIMES, r"c|ct|corr\w*|[ab]cf|values?|mean", _FREQUENCIES)
+DENSITY = Function("omega", "J", False, _FREQUENCIES, r"j|jw|jω|dens\w+|values?|mean", _TIMES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,11 +35,12 @@ class Samples:
         return hashlib.sha256((self.x + 0).tobytes() + (self.y + 0).tobytes()).hexdigest()
 
 
-def read_samples(source: Entry, names: tuple[str, ...]) -> Samples:
-    """The table that a bath names or holds. ``names`` is `CORRELATION` or `DENSITY`."""
-    columns, most = f"the columns {', '.join(names[:-1])} and {names[-1]}", len(names)
+def read_samples(source: Entry, function: Function) -> Samples:
+    """The table that a bath names or holds, of `CORRELATION` or `DENSITY`."""
+    columns, most = function.columns, 2 + function.is_complex
     with source.blamed():
-        table = _table(source)
+        found = _table(source, function)
+        table = found.rows
         if table.ndim != 2 or not 2 <= table.shape[1] <= most:
             raise InputError(f"the table has the shape {table.shape}: give {columns}")
         table = table[np.argsort(table[:, 0].real, kind="stable")]
@@ -47,18 +52,21 @@ def read_samples(source: Entry, names: tuple[str, ...]) -> Samples:
         if len(twice := np.flatnonzero(np.diff(table[:, 0]) == 0)):
             raise InputError(f"the table has two different rows at {table[twice[0], 0].real:g}")
     y = table[:, 1] + (1j * table[:, 2] if table.shape[1] == 3 else 0)
-    return Samples(table[:, 0].real, y, "")
+    return Samples(table[:, 0].real, y, found.note)
 
 
-def _table(source: Entry) -> np.ndarray:
-    if isinstance(source.value, str | os.PathLike):
-        from heomdpt.text.table import read_table
-
-        return read_table(locate(os.fspath(source.value), source.document.path.parent))
+def _table(source: Entry, function: Function) -> Table:
+    value = source.value
+    if isinstance(value, str | os.PathLike | int | float):  # A file may be named 001.
+        name = os.fspath(value) if isinstance(value, os.PathLike) else str(value)
+        return read_table(locate(name, source.document.path.parent), function)
+    if hasattr(value, "to_csv") and all(isinstance(x, str) for x in getattr(value, "columns", [0])):
+        text = value.to_csv(index=value.index.name is not None, na_rep="nan", lineterminator="\n")
+        return parse_table(text, "the data frame", function)
     try:
-        table = np.array(source.value, complex)
+        table = np.array(value, complex)
     except (TypeError, ValueError):
         raise InputError("expected a file's name, or rows of numbers") from None
     if not np.isfinite(table).all():
         raise InputError("the table has a value that is not a finite number")
-    return table.T if table.ndim == 2 and len(table) <= 3 else table
+    return Table(table.T if table.ndim == 2 and len(table) <= 3 else table, "")

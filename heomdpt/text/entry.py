@@ -11,6 +11,7 @@ from heomdpt.errors import InputError
 from heomdpt.text.expression import Arithmetic, Node, parse
 from heomdpt.text.limits import MAX_ITEMS
 from heomdpt.text.spelling import suggestion
+from heomdpt.text.typed import refuse_doubtful
 from heomdpt.text.yaml_file import Document, Keys
 
 Symbols = Mapping[str, Any]
@@ -49,6 +50,8 @@ class Entry:
         if not isinstance(self.value, list | tuple):
             return [self]
         self._check_length()
+        with self.blamed():
+            refuse_doubtful(self.value)
         return [self.child(index, value) for index, value in enumerate(self.value)]
 
     def named(self, example: str) -> dict[str, "Entry"]:
@@ -89,8 +92,9 @@ class Entry:
             raise self.error(f"expected a number or an expression, not {found}")
         with self.blamed():
             if isinstance(value, str):
-                return parse(value)
-            return Node("number", str(value if isinstance(value, int | float) else complex(value)))
+                return parse(value, self.document.names)
+            kind: Any = next((x for x in (int, float) if isinstance(value, x)), complex)
+            return Node("number", repr(kind(value)))
 
     def number(self, symbols: Symbols) -> complex:
         """The value as a finite number."""

@@ -9,12 +9,13 @@ atom    = number | name | function "(" sum ")" | "(" sum ")"
 import cmath
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from heomdpt.errors import InputError
 from heomdpt.text.limits import MAX_EXPRESSION, MAX_NESTING
+from heomdpt.text.numbers import BARE_EXPONENT, PAIR, UNSIGNED, literal, read_number
 from heomdpt.text.spelling import suggestion
 
 FUNCTIONS = ("sqrt", "exp", "sin", "cos", "log", "floor", "ceil", "dag")
@@ -22,10 +23,13 @@ CONSTANTS = {"pi": complex(math.pi), "π": complex(math.pi)}
 ROUNDING = 1e-14
 """A result this much smaller than what it was summed from is zero."""
 
-_TYPED = str.maketrans({"²": "^2", "³": "^3", "×": "*", "·": "*", "⋅": "*", "–": "-", "−": "-"})
+RANGE_HINT = "write a range as {start: 0.5, stop: 1.5, num: 11} in a study"
+
+_TYPED = str.maketrans(dict.fromkeys("×·⋅", "*") | dict.fromkeys("‐‑‒–—−", "-"))
+_RAISED = re.compile("(?:[²³⁻]|(?<=[0-9)])[⁰¹⁴-⁹])[⁰¹²³⁴-⁹]*")
+_LOWERED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 _TOKEN = re.compile(
-    r"(?P<number>([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?[jJ]?)"
-    r"|(?P<name>[^\W\d]\w*)|(?P<mark>\*\*|\S)"
+    rf"(?P<number>(?P<size>{UNSIGNED})(?P<unit>[jJ]|im?\b)?)|(?P<name>[^\W\d]\w*)|(?P<mark>\*\*|\S)"
 )
 _HINTS = {
     ",": "write decimals with a point, as in 0.5",
@@ -58,26 +62,62 @@ class Node:
         return list(self.parts) if self.kind == "sum" else [self]
 
 
-def parse(text: str) -> Node:
-    """The tree of an expression."""
+def parse(text: str, defined: Container[Any] = ()) -> Node:
+    """The tree of an expression. A name that is ``defined`` is never read as part of a number."""
     if len(text) > MAX_EXPRESSION:
         raise InputError(f"the expression is longer than the limit of {MAX_EXPRESSION} characters")
-    parser = _Parser(" ".join(text.translate(_TYPED).split()))
+    text = _RAISED.sub(lambda power: f"^{power[0].translate(_LOWERED)}", text.translate(_TYPED))
+    parser = _Parser(_with_plain_numbers(" ".join(text.split()), defined), defined)
     node = parser.sum(0)
     if parser.peek():
         raise parser.unexpected()
     return node
 
 
+def _with_plain_numbers(text: str, defined: Container[Any]) -> str:
+    """Rewrite ``(1.5, 2.0)``, ``1.5 + 2 I`` and ``1//2`` where they stand alone or in brackets.
+
+    Among other terms, ``I`` may mean the identity and ``//`` a division that rounds.
+    """
+    if re.fullmatch(rf"[-+]?{BARE_EXPONENT}", text):
+        fortran = re.sub(r"(?<=\d)(?=[-+])", "e", text)
+        raise InputError(f"{text} is ambiguous: write {fortran}, or ({text}) for a sum")
+
+    def pair(match: re.Match[str]) -> str:
+        may_be_decimal = re.fullmatch(r"\([-+]?\d+,\d+([eE][-+]?\d+)?\)", match[0])
+        value = None if may_be_decimal else read_number(match[0])
+        return match[0] if value is None else f"({value.real!r}{value.imag:+}j)"
+
+    def alone(match: re.Match[str]) -> str:
+        is_foreign = "//" in match[0] or ("I" in match[0] and "I" not in defined)
+        value = read_number(match[0].strip()) if is_foreign else None
+        return match[0] if value is None else f"{value.real!r}{value.imag:+}j"
+
+    return re.sub(r"^[^()]+$|(?<=\()[^()]+(?=\))", alone, PAIR.sub(pair, text))
+
+
 def constant(text: str) -> float | complex:
     """The value of a number as typed, such as ``1e-4``, ``2*pi``, ``1/2`` or ``1+2j``."""
-    value = Arithmetic().evaluate(parse(text), CONSTANTS)
+    node = parse(text)
+    value = Arithmetic().evaluate(node, CONSTANTS)
+    if not value.imag and not text.strip().startswith("(") and _may_be_a_range(node):
+        raise InputError(
+            f"the dash is ambiguous: {RANGE_HINT}, or ({node.text[:60]}) for a difference"
+        )
     return value if value.imag else value.real
 
 
+def _may_be_a_range(node: Node) -> bool:
+    """True for ``0.5-1.5``, ``3-1`` and ``0-2*pi``, but not for ``sqrt(2)-1``."""
+    if node.kind != "sum" or len(node.parts) < 2 or not all(node.inverted[1:]):
+        return False
+    first, second = (Arithmetic().evaluate(part, CONSTANTS).real for part in node.parts[:2])
+    return first < second or all(literal(part.text) is not None for part in node.parts)
+
+
 class _Parser:
-    def __init__(self, text: str) -> None:
-        self.text = text
+    def __init__(self, text: str, defined: Container[Any]) -> None:
+        self.text, self.defined = text, defined
         self.tokens = list(_TOKEN.finditer(text))
         self.at = 0
 
@@ -147,7 +187,11 @@ class _Parser:
         if kind not in ("number", "name"):
             raise self.unexpected()
         self.at += 1
-        if kind == "number" or not self.take("("):
+        if kind == "number":
+            return self.number(self.tokens[first])
+        if text == "im" and text not in self.defined:
+            return Node("number", "1j")
+        if not self.take("("):
             return Node(kind, text)
         if text not in FUNCTIONS:
             raise InputError(
@@ -156,6 +200,18 @@ class _Parser:
             )
         argument = self.bracketed(depth)
         return Node(text, self.since(first), (argument,))
+
+    def number(self, token: re.Match[str]) -> Node:
+        """With its text as Python writes it."""
+        text = token[0]
+        letters = re.fullmatch(r"\d+(([dDqQf])\d*)[-+]?\d*|.*?(im?)", text)
+        if name := next((x for x in letters.groups() if x in self.defined), "") if letters else "":
+            raise InputError(f"{text} is ambiguous, as the file defines {name}: is a * missing?")
+        if re.fullmatch(r"[-+.0-9eE]+[jJ]?", text):
+            return Node("number", text)
+        if (size := literal(token["size"])) is None:
+            raise InputError(f"the number {text[:20]}... is too long")
+        return Node("number", f"{size!r}{'j' if token['unit'] else ''}")
 
     def bracketed(self, depth: int) -> Node:
         node = self.sum(depth + 1)

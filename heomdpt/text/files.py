@@ -1,8 +1,10 @@
 """Finding a user's file, and reading it as text in whatever encoding it was saved."""
 
 import codecs
+import logging
 import os
 import re
+from functools import cache
 from pathlib import Path
 from unicodedata import normalize
 
@@ -24,6 +26,8 @@ _PLAIN = str.maketrans(
     | {chr(0xDC00 + byte): bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
     | {"\udca0": " "}
 )
+_WESTERN = re.compile(r"[À-ÏÑ-ÖØ-Üß-ïñ-öø-üœŒ]{1,2}")
+_SIGNS = re.compile("[µ°·×–—†‘’“”€Å]|[²³](?![^\\W\\d])|\\bà\\b")
 
 
 def locate(name: str | Path, folder: Path) -> Path:
@@ -52,6 +56,11 @@ def read_bytes(path: Path, limit: int = MAX_TABLE_BYTES) -> bytes:
 
 def read_text(path: Path, limit: int = MAX_TABLE_BYTES) -> str:
     """A file in UTF-8, UTF-16, UTF-32 or else Windows-1252, with plain line ends and spaces."""
+    return read_guessing(path, limit)[0]
+
+
+def read_guessing(path: Path, limit: int = MAX_TABLE_BYTES) -> tuple[str, dict[int, set[str]]]:
+    """`read_text`, and by line the characters that were only guessed to be Windows-1252."""
     content = read_bytes(path, limit)
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     if encoding is None and 4 * content.count(0) > len(content):
@@ -61,5 +70,38 @@ def read_text(path: Path, limit: int = MAX_TABLE_BYTES) -> str:
     except UnicodeDecodeError:
         text = "\0"
     if "\0" in text:
-        raise InputError(f"{path}: this is not a text file; save it as plain text in UTF-8")
-    return re.sub("\r*\n|\r", "\n", text).translate(_PLAIN)
+        kind = "CSV" if content.startswith((b"PK", b"\xd0\xcf")) else "plain text"
+        raise InputError(f"{path}: this is not a text file; save it as {kind} in UTF-8")
+    if "\r" in text:
+        text = re.sub("\r+\n?", lambda ends: "\n" if "\n" in ends[0] else "\n" * len(ends[0]), text)
+    lines, guessed = text.split("\n"), {}
+    for index, line in enumerate(lines):
+        if not line.isascii():
+            lines[index] = line.translate(_PLAIN)
+            if strays := {x.translate(_PLAIN) for x in set(line) if "\udc80" <= x <= "\udcff"}:
+                guessed[index + 1] = strays - {" "}
+    return "\n".join(lines).replace("\x1a", ""), guessed
+
+
+def check_guess(text: str, place: str) -> None:
+    """Refuse text that makes no sense in Windows-1252, and say how other text was read.
+
+    No test can tell all code pages apart: the bytes of the Czech č are those of è.
+    """
+    for word in re.findall(r"[A-Za-z_\x80-\U0010ffff]+", _SIGNS.sub("x", text)):
+        foreign = re.findall(r"[^A-Za-z_]+", word)
+        if foreign == [word] or not all(map(_WESTERN.fullmatch, foreign)):
+            raise InputError(
+                f"{place}: the encoding is not UTF-8, and in Windows-1252 the text would be "
+                f"{text[:40]!r}; save the file as UTF-8"
+            )
+    announce_guess(text, place)
+
+
+@cache
+def announce_guess(text: str, place: str) -> None:
+    """Say once how text was read whose encoding is not known."""
+    logging.getLogger("heomdpt").warning(
+        f"warning: {place}: the encoding is not UTF-8, so {text[:60]!r} was read as Windows-1252. "
+        "If that is not what you typed, save the file as UTF-8"
+    )

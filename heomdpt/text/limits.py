@@ -25,3 +25,5 @@ MAX_FITTED = 12
 """Exponentials of one fit."""
 MAX_ROWS = 200_000
 """Rows of a table."""
+MAX_COLUMNS = 500
+"""Columns of a table."""

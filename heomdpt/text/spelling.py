@@ -9,6 +9,8 @@ def suggestion(word: object, choices: Iterable[str]) -> str:
 
     names = list(choices)
     lowered = {name.lower(): name for name in names}
+    if str(word).startswith("-") and str(word)[1:] in names:
+        return "put a space after the dash"
     near = get_close_matches(str(word).lower(), lowered, n=1, cutoff=0.7)
     if near:
         return f"did you mean {lowered[near[0]]}?"

@@ -1,14 +1,17 @@
 """YAML as people type it, with the line of each value for error messages."""
 
-import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from heomdpt.errors import InputError
-from heomdpt.text.files import read_text
+from heomdpt.text.files import check_guess, read_guessing
+from heomdpt.text.slips import check_dashes, check_lone_key, list_of, rejoined, rejoined_pairs
+from heomdpt.text.typed import key_of, value_of
 
 MAX_YAML_BYTES = 1_000_000
 MAX_YAML_VALUES = 200_000
@@ -16,11 +19,6 @@ MAX_YAML_DEPTH = 30
 
 Keys = tuple[Any, ...]
 """The way to a value in a document: mapping keys and list positions."""
-
-_INTEGER = re.compile(r"[-+]?[0-9]{1,300}")
-_FLOAT = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
-_WORDS: dict[str, Any] = {"": None, "~": None, "null": None, "true": True, "false": False}
-_WORDS |= {".nan": math.nan, ".inf": math.inf, "+.inf": math.inf, "-.inf": -math.inf}
 
 
 @dataclass
@@ -30,6 +28,11 @@ class Document:
     path: Path
     data: Any = None
     lines: dict[Keys, int] = field(default_factory=dict)
+
+    @cached_property
+    def names(self) -> set[Any]:
+        """The keys of all its mappings."""
+        return {keys[-1] for keys in self.lines}
 
     def place(self, keys: Sequence[Any] = ()) -> str:
         """Such as ``model.yaml, line 7, baths[0].coupling``."""
@@ -50,7 +53,8 @@ def load_yaml(path: Path) -> Document:
     import yaml
 
     document = Document(Path(path))
-    text = _without_tabs(read_text(path, MAX_YAML_BYTES), path)
+    text, guessed = read_guessing(path, MAX_YAML_BYTES)
+    text = _without_tabs(text, path)
     try:
         roots = list(yaml.compose_all(text, Loader=yaml.BaseLoader))
     except yaml.MarkedYAMLError as error:
@@ -66,7 +70,7 @@ def load_yaml(path: Path) -> Document:
     if len(roots) > 1:
         line = roots[1].start_mark.line + 1
         raise InputError(f"{path}, line {line}: a second document starts; remove the --- above")
-    document.data = _Builder(document).value(roots[0], ())
+    document.data = _Builder(document, text, guessed).value(roots[0], ())
     return document
 
 
@@ -84,14 +88,17 @@ def _syntax_message(error: Any, text: str, path: Path) -> str:
     if error.context_mark and error.context_mark.line != line:
         message += f" ({error.context} from line {error.context_mark.line + 1})"
     shown = [*text.split("\n"), ""][line].strip()[:80]
+    for mark in filter(None, [error.context_mark, error.problem_mark]):
+        if re.match(r" *-[^\s-]", item := [*text.split("\n"), ""][mark.line]):
+            return f"{message}; put a space after the dash of {item.strip()[:80]!r}"
     return f"{message}; check the indentation, brackets and colons of {shown!r}"
 
 
 class _Builder:
     """Turns YAML's nodes into plain data, counting them so that aliases cannot multiply."""
 
-    def __init__(self, document: Document) -> None:
-        self.document = document
+    def __init__(self, document: Document, text: str, guessed: dict[int, set[str]]) -> None:
+        self.document, self.text, self.guessed = document, text, guessed
         self.count = 0
 
     def value(self, node: Any, keys: Keys, depth: int = 0) -> Any:
@@ -101,22 +108,33 @@ class _Builder:
                 keys[:3], f"past the limit of {MAX_YAML_VALUES} values or {MAX_YAML_DEPTH} levels"
             )
         if node.id == "scalar":
-            return node.value if node.style else _scalar(node.value)
+            self.check_encoding(node)
+            if node.style:
+                return node.value
+            with self.blamed(node):
+                check_dashes(node, self.text)
+            return value_of(node.value)
         if node.id == "mapping":
             return self.mapping(node, keys, depth + 1)
-        self.refuse_decimal_commas(node.value, keys)
-        for index, item in enumerate(node.value):
+        items = rejoined(node.value, self.text) if node.flow_style else node.value
+        for index, item in enumerate(items):
             self.document.lines[(*keys, index)] = item.start_mark.line + 1
-        return [self.value(item, (*keys, n), depth + 1) for n, item in enumerate(node.value)]
+        values = [self.value(item, (*keys, n), depth + 1) for n, item in enumerate(items)]
+        try:
+            return list_of(values, items) if node.flow_style else values
+        except InputError as error:
+            raise self.document.error(keys, error) from None
 
     def mapping(self, node: Any, keys: Keys, depth: int) -> dict[Any, Any]:
         own: dict[Any, Any] = {}
         merged: dict[Any, Any] = {}
-        for name, item in node.value:
-            place = f"{self.document.path}, line {name.start_mark.line + 1}"
+        for name, item in rejoined_pairs(node.value, self.text) if node.flow_style else node.value:
+            place = self.place(name)
             if name.id != "scalar":
                 raise InputError(f"{place}: a key must be a name, not a list or a mapping")
-            key = self.value(name, keys)
+            self.count += 1
+            self.check_encoding(name)
+            key = name.value if name.style else key_of(name.value)
             if key == "<<":
                 for part in item.value if item.id == "sequence" else [item]:
                     if part.id != "mapping":
@@ -124,10 +142,8 @@ class _Builder:
                     merged = self.value(part, keys, depth) | merged
                 continue
             if node.flow_style and item.value == "":
-                if isinstance(key, int | float):
-                    raise InputError(f"{place}: {name.value} has no key; write 0.5, not 0,5")
-                if ":" in name.value:
-                    raise InputError(f"{place}: put a space after the colon in {name.value!r}")
+                with self.blamed(name):
+                    check_lone_key(name.value)
             if key in own:
                 first = self.document.lines[(*keys, key)]
                 raise InputError(f"{place}: the key {key} is repeated from line {first}; keep one")
@@ -135,29 +151,18 @@ class _Builder:
             own[key] = self.value(item, (*keys, key), depth)
         return merged | own
 
-    def refuse_decimal_commas(self, items: list[Any], keys: Keys) -> None:
-        """YAML would read ``[0,5, 1,5]`` as four whole numbers."""
-        if len(items) < 3 or not all(
-            i.id == "scalar" and _INTEGER.fullmatch(i.value) for i in items
-        ):
-            return
-        tight = [
-            n
-            for n in range(len(items) - 1)
-            if items[n + 1].start_mark.index == items[n].end_mark.index + 1
-        ]
-        if tight and not any(n + 1 in tight for n in tight):
-            pair = f"{items[tight[0]].value},{items[tight[0] + 1].value}"
-            raise self.document.error(
-                keys,
-                f"{pair} is ambiguous: write {pair.replace(',', '.')} for one number, "
-                f"or {pair.replace(',', ', ')} for two",
-            )
+    def check_encoding(self, node: Any) -> None:
+        if self.guessed:
+            lines = range(node.start_mark.line + 1, node.end_mark.line + 2)
+            if any(self.guessed.get(line, set()) & set(node.value) for line in lines):
+                check_guess(node.value, self.place(node))
 
+    def place(self, node: Any) -> str:
+        return f"{self.document.path}, line {node.start_mark.line + 1}"
 
-def _scalar(text: str) -> Any:
-    if _INTEGER.fullmatch(text):
-        return int(text)
-    if _FLOAT.fullmatch(text):
-        return float(text)
-    return _WORDS.get(text.lower(), text)
+    @contextmanager
+    def blamed(self, node: Any) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"{self.place(node)}: {error}") from None

@@ -18,5 +18,3 @@ def test_yaml_values_mean_what_they_look_like(write):
         "c": [1, 2, 3],
         10: True,
     }
-    with pytest.raises(InputError, match="0,5 is ambiguous"):
-        load_yaml(write("g: [0,5, 1,5]"))

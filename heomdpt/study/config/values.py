@@ -6,7 +6,10 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
+from heomdpt.text.expression import RANGE_HINT, constant
+from heomdpt.text.numbers import PAIR
 from heomdpt.text.spelling import suggestion
+from heomdpt.text.typed import refuse_doubtful
 
 MAX_POINTS = 100_000
 """In one configuration."""
@@ -20,10 +23,10 @@ def number(value: Any) -> float | complex:
                 f"{value} is ambiguous: write {value.replace(',', '.')} for one number, "
                 f"or [{value.replace(',', ', ')}] for two"
             )
-        if "," in value or ";" in value:
+        if re.search(r"[,;]|^[-+.\d]+( +[.\d]+)+$", PAIR.sub("", value)):
             raise ValueError(f"{shown(value)} is not a number: write a list as [1, 2.5, 4]")
-        from heomdpt.text.expression import constant
-
+        if re.search(r"\d *(\.\.|…|:|~|->|to\b)|range|linspace", value):
+            raise ValueError(f"{shown(value)} is not a number: {RANGE_HINT}")
         try:
             value = constant(value)
         except ValueError as error:
@@ -40,7 +43,7 @@ def real(value: Any) -> float:
     """A `number` without an imaginary part."""
     result = number(value)
     if isinstance(result, complex):
-        raise ValueError(f"{value} is complex: give a real number")
+        raise ValueError(f"{value} is complex: give a real number, or a list as [1, 2.5]")
     return result
 
 
@@ -60,8 +63,8 @@ def whole(low: int, high: int, word: str | None = None) -> Callable[[Any], Any]:
             return word
         try:
             result = real(value)
-        except ValueError:
-            if isinstance(value, str) and re.search("[,;]", value):
+        except ValueError as error:
+            if re.search("write a (list|range)|ambiguous", str(error)):
                 raise
             raise ValueError(f"{shown(value)} is not a whole number: {fix}") from None
         if not result.is_integer() or not low <= result <= high:
@@ -83,7 +86,7 @@ def switch(value: Any) -> Any:
 
 
 def text(value: Any) -> str:
-    """One line of text. A name such as 2024 may have been read as a number."""
+    """One line of text. A name such as 0.10 was read as a number that knows its spelling."""
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise ValueError(f"{shown(value)} is not text: give a name")
     result = str(value).strip()
@@ -103,6 +106,8 @@ def grid(read: Callable[[Any], Any]) -> Callable[[Any], list[Any]]:
     """A reader of a value, a range or a list of both, which gives them sorted and once each."""
 
     def read_all(value: Any) -> list[Any]:
+        if read in (number, real, positive):  # Among whole numbers a comma can only separate.
+            refuse_doubtful(value)
         values: set[Any] = set()
         for item in listed(value):
             values.update(map(read, _range(item) if isinstance(item, dict) else [item]))
