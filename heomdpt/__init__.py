@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from heomdpt.api import solve
+    from heomdpt.classical.entry import limit
+    from heomdpt.classical.results import Limit, LimitSweep
     from heomdpt.data.records import load, save
     from heomdpt.data.result import Result, Spectrum
     from heomdpt.errors import InputError, SolveError
@@ -20,12 +22,15 @@ __version__ = "0.1.0"
 
 __all__ = [
     "InputError",
+    "Limit",
+    "LimitSweep",
     "Model",
     "Result",
     "SolveError",
     "Spectrum",
     "StudyStatus",
     "build_model",
+    "limit",
     "load",
     "run",
     "save",
@@ -35,12 +40,15 @@ __all__ = [
 
 _HOMES = {
     "InputError": "errors",
+    "Limit": "classical.results",
+    "LimitSweep": "classical.results",
     "Model": "model.core",
     "Result": "data.result",
     "SolveError": "errors",
     "Spectrum": "data.result",
     "StudyStatus": "study.status",
     "build_model": "model.load.matrices",
+    "limit": "classical.entry",
     "load": "data.records",
     "run": "study.launch",
     "save": "data.records",

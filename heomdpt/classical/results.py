@@ -45,13 +45,13 @@ class ClassicalState:
     have in a sector, the steady state aside. None if the limit does not give it."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Limit:
     """The limit N → ∞ at one coupling. `heomdpt.limit` makes one.
 
-    >> from heomdpt import limit
-    >> found = limit("dicke_u1", g=1)
-    >> found.status, found.attractors[0].observables
+    >>> from heomdpt import limit
+    >>> found = limit("dicke_u1", g=1)
+    >>> found.status, found.attractors[0].observables
     ('ok', {'Sz/N': -0.5})
     """
 
@@ -60,6 +60,13 @@ class Limit:
     """The stable ones first."""
     reason: str = ""
     """Why there is no limit, or why it does not decide the state."""
+    rate_power: float = 0
+    """Eigenvalues and frequencies are in units of ``N^rate_power``."""
+
+    def __repr__(self) -> str:
+        from heomdpt.classical.listing import limit_text
+
+        return limit_text(self)
 
     @property
     def attractors(self) -> tuple[ClassicalState, ...]:
@@ -131,12 +138,12 @@ class Stretch:
         return (self.low is None or self.low <= g) and (self.high is None or g <= self.high)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class LimitSweep:
     """The limit N → ∞ over a range of couplings. `heomdpt.limit` makes one.
 
-    >> from heomdpt import limit
-    >> [round(found.g, 6) for found in limit("lmg_field", g=(-1.5, 2)).bifurcations]
+    >>> from heomdpt import limit
+    >>> [round(found.g, 6) for found in limit("lmg_field", g=(-1.5, 2)).bifurcations]
     [-0.75, 1.0]
     """
 
@@ -153,6 +160,13 @@ class LimitSweep:
     """The power of N with which each observable grows, by its name in the model."""
     reason: str = ""
     """Why the model has no limit. The other fields are then empty."""
+    rate_power: float = 0
+    """Eigenvalues and frequencies are in units of ``N^rate_power``."""
+
+    def __repr__(self) -> str:
+        from heomdpt.classical.listing import sweep_text
+
+        return sweep_text(self)
 
     def at(self, g: float) -> Limit:
         """The limit at one of the couplings that were asked for."""

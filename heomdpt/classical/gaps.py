@@ -1,0 +1,108 @@
+"""The slowest mode in each sector, from the linearized motion around a stable state.
+
+The fluctuations are Gaussian, so the Liouvillian has the eigenvalues ``Σ_k n_k λ_k`` for all whole
+``n_k ≥ 0``. Each ``λ_k`` has a charge under the part of the symmetry that the state keeps, and a
+sum lies in the sectors that agree with the sum of those charges. A sector that only a broken
+symmetry tells from 0 has the gap 0, and so has the phase of a cycle.
+"""
+
+import heapq
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from heomdpt.classical.equations import amplitude
+from heomdpt.classical.flow import Layout
+from heomdpt.classical.group import PhaseGroup, modulo
+from heomdpt.classical.orbit import Orbit, free_directions
+from heomdpt.data.sectors import Sector
+from heomdpt.errors import InputError
+from heomdpt.model.core import Model
+from heomdpt.model.load.family import Family
+from heomdpt.model.operators.algebra import digits
+
+_MOST_SUMS = 5000
+
+
+def sector_group(
+    family: Family, g: float, parameters: Mapping[str, Any] | None, layout: Layout
+) -> PhaseGroup | None:
+    """The symmetry as the solver labels it. None if its charges are not linear in the quanta."""
+    for N in (2, 4, 6, 12, 3, 1, 10):
+        with suppress(InputError):
+            model = family.build(N, g, parameters)
+            if model.terms and all(factor.size > 1 for factor in model.terms.factors):
+                weights = _weights(model)
+                if all(x.factor in weights for x in layout.variables):
+                    return PhaseGroup(layout.variables, model.symmetry.moduli, weights)
+    return None
+
+
+def _weights(model: Model) -> dict[str, list[int]]:
+    assert model.terms
+    factors, symmetry = model.terms.factors, model.symmetry
+    levels = digits(tuple(factor.size for factor in factors))
+    if levels.shape[1] != model.dimension:
+        return {}
+    charges = symmetry.charges - symmetry.charges[:, :1]
+    steps = charges[:, [np.flatnonzero(level)[0] for level in levels]]
+    for row, modulus in zip(charges - steps @ levels, symmetry.moduli, strict=True):
+        if (row % modulus if modulus else row).any():
+            return {}
+    signs = [1 if factor.kind == "fock" else -1 for factor in factors]
+    weights = {x.name: w for x, w in zip(factors, (steps * signs).T.tolist(), strict=True)}
+    for i, bath in enumerate(model.baths):
+        for j in range(len(bath.exponents)):
+            weights[amplitude(i, j).factor] = symmetry.bath_charges[:, i].tolist()
+    return weights
+
+
+def gap(orbit: Orbit, group: PhaseGroup, sector: Sector, has_twins: bool) -> float | None:
+    """The real part, in the layout's units."""
+    charges = list(sector) if isinstance(sector, tuple) else [sector]
+    charges = charges if any(charges) else [0] * len(group.moduli)
+    if len(charges) != len(group.moduli):
+        return None
+    lattice = group.lattice(orbit.present)
+    target = modulo(charges, lattice)
+    is_steady = not any(modulo(charges, group.lattice(np.zeros_like(orbit.present))))
+    has_more = has_twins or orbit.flow.layout.group.broken(orbit.present) != group.broken(
+        orbit.present
+    )
+    if not any(target) and (orbit.period or has_more or not is_steady):
+        return 0.0
+    if orbit.period:
+        return None
+    steps = _decay_rates(orbit, group)
+    queue = sorted((rate, charge) for charge, rate in steps.items())
+    seen: set[tuple[int, ...]] = set()
+    while queue and len(seen) < _MOST_SUMS:
+        total, charge = heapq.heappop(queue)
+        if charge == target:
+            return 0.0 - total
+        if charge not in seen:
+            seen.add(charge)
+            for step, rate in steps.items():
+                summed = modulo([x + y for x, y in zip(charge, step, strict=True)], lattice)
+                heapq.heappush(queue, (total + rate, summed))
+    return None
+
+
+def _decay_rates(orbit: Orbit, group: PhaseGroup) -> dict[tuple[int, ...], float]:
+    """The least for each charge that the state's own symmetry tells apart."""
+    layout, lattice = orbit.flow.layout, group.lattice(orbit.present)
+    columns: dict[tuple[int, ...], list[np.ndarray]] = {}
+    for x, vector, charge in zip(layout.variables, layout.basis.T, group.charges, strict=True):
+        for sign, column in ((1, vector), (-1, vector.conj()))[: 1 + x.lowers]:
+            columns.setdefault(modulo((sign * charge).tolist(), lattice), []).append(column)
+    free = free_directions(orbit.flow, orbit.points[0])
+    jacobian = free.T @ orbit.flow.jacobian(orbit.points, orbit.rotation)[0] @ free
+    rates = {}
+    for charge, vectors in columns.items():
+        basis, values, _ = np.linalg.svd(free.T @ np.transpose(vectors), full_matrices=False)
+        if (basis := basis[:, values > 0.5]).size:
+            growth = np.linalg.eigvals(basis.conj().T @ jacobian @ basis).real.max()
+            rates[charge] = max(0.0, -float(growth))
+    return rates
