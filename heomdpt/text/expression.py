@@ -15,7 +15,7 @@ from typing import Any
 
 from heomdpt.errors import InputError
 from heomdpt.text.limits import MAX_EXPRESSION, MAX_NESTING
-from heomdpt.text.numbers import BARE_EXPONENT, PAIR, UNSIGNED, literal, read_number
+from heomdpt.text.numbers import BARE_EXPONENT, FULL_WIDTH, PAIR, UNSIGNED, literal, read_number
 from heomdpt.text.spelling import suggestion
 
 FUNCTIONS = ("sqrt", "exp", "sin", "cos", "log", "floor", "ceil", "dag")
@@ -25,7 +25,7 @@ ROUNDING = 1e-14
 
 RANGE_HINT = "write a range as {start: 0.5, stop: 1.5, num: 11} in a study"
 
-_TYPED = str.maketrans(dict.fromkeys("×·⋅", "*") | dict.fromkeys("‐‑‒–—−", "-"))
+_TYPED = str.maketrans(dict.fromkeys("×·⋅", "*") | dict.fromkeys("‐‑‒–—−", "-")) | FULL_WIDTH
 _RAISED = re.compile("(?:[²³⁻]|(?<=[0-9)])[⁰¹⁴-⁹])[⁰¹²³⁴-⁹]*")
 _LOWERED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 _TOKEN = re.compile(

@@ -5,6 +5,9 @@ import re
 MAX_NUMBER = 400
 """Characters of one number."""
 
+FULL_WIDTH = {ord(mark) + 0xFEE0: mark for mark in "0123456789.+-*/^()"}
+"""For `str.translate`: what East Asian keyboards type."""
+
 _DIGITS = r"[0-9]++(?:_[0-9]{3})*+"
 UNSIGNED = (
     rf"(?:{_DIGITS}(?:\.[0-9]*+)?|\.[0-9]++)"

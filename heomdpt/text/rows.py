@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from heomdpt.errors import InputError
 from heomdpt.text.limits import MAX_COLUMNS, MAX_ROWS
-from heomdpt.text.numbers import MAX_NUMBER, PAIR, UNIT, UNSIGNED, read_number
+from heomdpt.text.numbers import FULL_WIDTH, MAX_NUMBER, PAIR, UNIT, UNSIGNED, read_number
 
 SEPARATORS = (";", "\t", "|", " ", ",")
 COMMENT = re.compile(r"\s*(?:[#%!@]+|//|\(\*)")
@@ -149,6 +149,7 @@ _is_plain = re.compile(r"(?:[+0-9eE.,;|\s\"]++|(?<![0-9])-)*+").fullmatch
 
 
 def _tidied(line: str) -> str:
+    line = line if line.isascii() else line.translate(FULL_WIDTH)
     if remark := next((mark for mark in _HASH.finditer(line) if mark[1]), None):
         line = line[: remark.start()]
     line = PAIR.sub(lambda pair: f"({pair[1]}+{pair[2].lstrip('+')}j)", line)
@@ -214,10 +215,16 @@ def _is_full(row: Row, numeric: list[int]) -> bool:
 def _is_broken(row: Row, text: str, separator: str, numeric: list[int]) -> bool:
     """Whether the line above the first full row is a row with a fault, and not a title."""
     first, *others = (row.cells[i] if i < len(row.cells) else "" for i in numeric)
+    is_as_long = len(row.cells) > numeric[-1]
     if is_numeric(first):
         if not any(others):
             return not first.isdigit() or first == "0" or (separator != " " and separator in text)
-        return all(re.fullmatch(r"[-?]*|.?[-+.,]?\d[^/^]*", x) or is_numeric(x) for x in others)
-    is_name = re.match(r"[^\W\d]", first) and not re.match(r"[OolI][.,]?\d", first)
-    is_short = len(row.cells) == numeric[-1] + 1
-    return is_short and not is_name and all(map(is_numeric, others))
+        is_title = separator == " " and first.isdigit() and first != "0"
+        is_units = first == "1" and not any(map(is_numeric, others))
+        return any(map(is_numeric, others)) or (is_as_long and not is_title and not is_units)
+    has_digit = any(map(str.isdigit, first))
+    if not is_as_long or len(row.cells) > numeric[-1] + 1 + (separator == " "):
+        return False
+    if all(map(is_numeric, others)):  # But "T, 0.5" is a setting.
+        return has_digit or not first[:1].isalpha() or len(others) > 1
+    return first[:1].isdigit() and all(re.match(r"[-+]?\d", cell) for cell in others)

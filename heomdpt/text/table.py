@@ -3,7 +3,6 @@
 import re
 from dataclasses import dataclass
 from functools import cache
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -52,9 +51,7 @@ class _Reader:
         self.place, self.function = place, function
         self.sheet = read_sheet(text, place)
         self.remarks: list[str] = []
-        self.marks: dict[str, tuple[int, str]] = {}
-        """The first line and cell with each decimal mark."""
-        self.head = cache(self._head)
+        self.head, self.cells = cache(self._head), cache(self._cells)
         self.header = find_header(self.sheet, function, self._may_be_argument, place)
         if len(self.sheet.rows) > 3 and (not self.header or "argument" not in self.header.roles):
             self._drop_false_row()
@@ -62,6 +59,7 @@ class _Reader:
     def table(self, name: str) -> Table:
         self._check_width()
         taken = self._assign()
+        self._check_marks(list(taken.values()))
         rows = np.column_stack([self._numbers(column) for column in taken.values()])
         labels = {"argument": self.function.argument, "real": self.function.value}
         if "imaginary" in taken:
@@ -83,6 +81,11 @@ class _Reader:
     def _rises(self, column: int) -> bool:
         values = self.head(column)
         return len(values) > 1 and values[-1] > 0 and bool((np.diff(values) > 0).all())
+
+    def _is_sorted(self, column: int) -> bool:
+        values = self._numbers(column).real
+        steps = np.diff(values)
+        return bool((steps > 0).all() or (steps < 0).all()) and values.max() > 0
 
     def _may_be_argument(self, column: int) -> bool:
         """Rows may come in any order, but if any column rises, then the argument does."""
@@ -108,6 +111,7 @@ class _Reader:
         else:
             return
         del self.sheet.rows[0]
+        self.cells.cache_clear()
 
     def _is_misplaced(self) -> bool:
         column = self.sheet.numeric[0]
@@ -118,7 +122,7 @@ class _Reader:
     def _is_no_sample(self) -> bool:
         """Whether a first line ``0,1`` cannot be the sample that it would be for ``exp(-t)``."""
         rows = self.sheet.rows
-        x, *values = (self._numbers(column, check_marks=False) for column in self.sheet.numeric)
+        x, *values = (self._numbers(column) for column in self.sheet.numeric)
         nearest = 1 + np.argsort(abs(x[1:] - x[0]), kind="stable")[:3]
         offsets = (x[nearest] - x[0]).real
         if offsets[0] == 0:
@@ -167,6 +171,12 @@ class _Reader:
             if role not in taken:
                 names = ", ".join(map(self._label, list(roles)[:10]))
                 raise self._unclear(f"none of {names} is {label}")
+        argument = taken["argument"]
+        if argument in unknown and not self._is_sorted(argument):
+            for column in filter(self._is_sorted, taken.values()):
+                raise self._unclear(
+                    f"only {self._label(column)} is sorted, as an argument would be"
+                )
         return {role: taken[role] for role in named if role in taken}
 
     def _roles(self) -> dict[int, Role]:
@@ -194,13 +204,13 @@ class _Reader:
             f"{self.place}{line}: {cause}: give {self.function.columns}, named so in a header"
         )
 
-    def _numbers(self, column: int, check_marks: bool = True) -> Complexes:
+    def _cells(self, column: int) -> list[str]:
         rows = self.sheet.rows
-        cells = [row.cells[column] if column < len(row.cells) else "" for row in rows]
-        cells = _ungrouped(cells)
+        return _ungrouped([row.cells[column] if column < len(row.cells) else "" for row in rows])
+
+    def _numbers(self, column: int) -> Complexes:
+        rows, cells = self.sheet.rows, self.cells(column)
         joined = "\n".join(cells)
-        if check_marks:
-            self._check_marks(cells, joined)
         if re.fullmatch(r"[-+.,0-9eEdD\n]*", joined):
             try:
                 values = np.array(list(map(float, joined.translate(_PYTHON).split("\n"))), complex)
@@ -211,18 +221,21 @@ class _Reader:
         pairs = zip(rows, cells, strict=True)
         return np.array([self._value(row, column, cell) for row, cell in pairs], complex)
 
-    def _check_marks(self, cells: list[str], joined: str) -> None:
-        """With both marks in one table, one of them may group thousands."""
-        for mark in ".,":
-            if mark not in self.marks and mark in joined:
-                marked = (i for i, x in enumerate(cells) if mark in x and cell_value(x) is not None)
-                if (index := next(marked, None)) is not None:
-                    self.marks[mark] = self.sheet.rows[index].number, cells[index]
-        for (other_line, other), (line, cell) in pairwise(sorted(self.marks.values())):
-            raise InputError(
-                f"{self.place}, line {line}: {cell} has another decimal mark than {other} on line "
-                f"{other_line}; use one mark throughout, and none for thousands"
-            )
+    def _check_marks(self, columns: list[int]) -> None:
+        """With both marks in one table, 1,500 or 1.500 may be a whole number."""
+        joined = "".join("".join(self.cells(column)) for column in columns)
+        if "." not in joined or "," not in joined:
+            return
+        lines = [row.number for row in self.sheet.rows]
+        cells = sorted(x for i in columns for x in zip(lines, self.cells(i), strict=True))
+        for mark, rival in (",", "."), (".", ","):
+            one = next((x for x in cells if mark in x[1] and GROUPED.fullmatch(x[1])), None)
+            other = next((x for x in cells if rival in x[1] and is_numeric(x[1])), None)
+            if one and other:
+                raise InputError(
+                    f"{self.place}, line {one[0]}: {one[1]} has another decimal mark than "
+                    f"{other[1]} on line {other[0]}; use one throughout, and none for thousands"
+                )
 
     def _value(self, row: Row, column: int, cell: str | None = None) -> complex:
         cell = row.cells[column] if cell is None else cell
@@ -244,13 +257,20 @@ _CLEARLY_GROUPED = re.compile(r"\d(?:[ '’]\d{3}|[.,]\d{3}[.,])")
 
 
 def _ungrouped(cells: list[str]) -> list[str]:
-    """Without the separators of thousands, if one of the cells shows which mark that is."""
-    if not _CLEARLY_GROUPED.search("\n".join(cells)):
+    """Without the separators of thousands, if the column shows that this is what they are."""
+    if not re.search(r"[ '’.,]\d{3}(?!\d)", joined := "\n".join(cells)):
         return cells
-    groups = [GROUPED.fullmatch(cell) for cell in cells]
-    marks = {x[1] for x in groups if x and _CLEARLY_GROUPED.search(x[0])}
-    pairs = zip(cells, groups, strict=True)
-    return [cell.replace(x[1], "") if x and x[1] in marks else cell for cell, x in pairs]
+    if _CLEARLY_GROUPED.search(joined):
+        groups = list(map(GROUPED.fullmatch, cells))
+        marks = {x[1] for x in groups if x and _CLEARLY_GROUPED.search(x[0])}
+        pairs = zip(cells, groups, strict=True)
+        return [cell.replace(x[1], "") if x and x[1] in marks else cell for cell, x in pairs]
+    # 500, 750, 1.000, 1.250 rises only as whole numbers.
+    if re.fullmatch(r"(?:\d{1,3}\n)*[1-9]\d\d(?:\n[1-9]\d{0,2}[.,]\d{3})++", joined):
+        whole = [re.sub("[.,]", "", cell) for cell in cells]
+        if len(cells) > 3 and cells[1].isdigit() and (np.diff(list(map(int, whole))) > 0).all():
+            return whole
+    return cells
 
 
 def _continues(offsets: NDArray[np.float64], values: Complexes, value: complex) -> bool:

@@ -54,7 +54,7 @@ def load_yaml(path: Path) -> Document:
 
     document = Document(Path(path))
     text, guessed = read_guessing(path, MAX_YAML_BYTES)
-    text = _without_tabs(text, path)
+    text = re.sub(r"(?m)^```\w* *$", "", _without_tabs(text, path))  # Pasted with its fence.
     try:
         roots = list(yaml.compose_all(text, Loader=yaml.BaseLoader))
     except yaml.MarkedYAMLError as error:

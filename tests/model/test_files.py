@@ -33,6 +33,7 @@ def content(model):
     [
         *(CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")),
         CLEAN.replace("\n", "\r\n").encode("utf-16"),
+        f"```yaml\n{CLEAN}```\n".encode(),
         CLEAN.encode() + "# ajouté".encode("cp1252"),
         *(
             CLEAN.replace(old, new).encode()

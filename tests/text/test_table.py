@@ -30,6 +30,7 @@ def read(text, function=CORRELATION):
         ",Im C(t),t,Re C(t)\n0,-2,0,1.5\n1,4,0.5,0.001\n2,0,1,0\n",
         "t|re|im|note\n0|1.5|-2|checked\n0.5|0.001|4|\n1|0|0|run 2\n",
         "| t | Im | Re |\n|---|:--|---|\n| 0 | -2 | 1.5 |\n| 0.5 | 4 | 0.001 |\n| 1 | 0 | 0 |",
+        "０;1.5;-2\n0,5;0,001;4\n1;0;0",
         "0, 1.5, -2\n0.5, 0.001, 4\n1, 0, 0\n",
         "0\t\t1.5\t\t-2\n0.50000000\t0.001\t\t4\n1\t\t0\t\t0\n",
         "0.000 1.500-2.000\n0.500 0.001 4.000\n1.000 0.000 0.000\n",
@@ -129,6 +130,7 @@ def test_a_table_may_hold_complex_numbers():
 @pytest.mark.parametrize("cell", ["1.500,5", "1 500,5", "1'500,5"])
 def test_thousands_are_read_where_they_are_clear(cell):
     assert read(f"0;1,5\n1;{cell}\n2;3") == [[0, 1.5], [1, 1500.5], [2, 3]]
+    assert read("500;1,5\n750;1\n1.000;0\n1.250;0")[3] == [1250, 0]
 
 
 @pytest.mark.parametrize(
@@ -150,6 +152,9 @@ def test_a_spreadsheets_error_is_refused_with_its_cell(error, separator):
         ("0,1\n1,\n2,3", "line 2, column 2: a number is missing"),
         ("0,\n1,1\n2,3", "line 1, column 2: a number is missing"),
         ("0,O.5\n1,1\n2,3", "line 1, column 2: 'O.5'"),
+        ("0,ca. 0.5\n1,1\n2,3", "line 1, column 2: 'ca. 0.5'"),
+        ("t,C\nca. 0,0.5\n1,1\n2,3", "line 2, column 1: 'ca. 0'"),
+        ("0,0\n5,1\n4,2\n1,3", "only column 2 is sorted"),
         ("0,1\n1,1\n2,3\n3", "line 4, column 2: a number is missing"),
         ("0;1,5\n1.000;2\n2;3", "line 2: 1.000 has another decimal mark than 1,5"),
         ("t,C\nnan,1\n1,2\n2,3", "line 2, column 1: 'nan'"),
