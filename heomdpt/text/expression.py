@@ -247,7 +247,8 @@ class Arithmetic:
         except (OverflowError, FloatingPointError):
             raise InputError(f"{node.text[:80]} is not finite") from None
         except ValueError as error:
-            raise InputError(f"{node.text[:80]}: {error}") from None
+            kind = type(error) if isinstance(error, InputError) else InputError
+            raise kind(f"{node.text[:80]}: {error}") from None
         return value
 
     def combine(self, node: Node, values: list[Any]) -> Any:

@@ -84,3 +84,10 @@ def test_a_copy_with_other_operators_has_no_stale_terms():
 
     assert model.terms
     assert dataclasses.replace(model, hamiltonian=2 * model.hamiltonian).terms is None
+
+
+def test_a_bad_number_is_bad_input_and_not_a_lack_of_terms(family):
+    models = family("space: {a: {fock: N}}\nhamiltonian: dag(a)*a\nlindblad: sqrt(g)*a")
+    with pytest.raises(ValueError, match="-1 is negative") as error:
+        models.terms(4, -1)
+    assert not isinstance(error.value, NoTermsError)

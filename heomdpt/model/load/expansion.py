@@ -74,4 +74,4 @@ class Expanded:
         try:
             return Expander().polynomial(entry.node, self._symbols)
         except InputError as error:
-            raise NoTermsError(entry.error(error)) from None
+            raise type(error)(entry.error(error)) from None
