@@ -1,5 +1,6 @@
 """The processes behind the rules that read a whole study's records."""
 
+import gc
 import os
 import sys
 from pathlib import Path
@@ -61,12 +62,15 @@ def report(journal: Journal, folder: str, cores: int) -> None:
 
 
 def refine(journal: Journal, stage: str, cores: int) -> None:
-    """Choose the couplings to add around each transition."""
-    from heomdpt.analysis.transitions.finder import suggest_couplings
+    """Choose the sizes to add, or the couplings around each transition."""
+    from heomdpt.study.growth import choose_couplings, choose_sizes
 
     grid: Grid = journal.get(stage)
     store = Store(grid.results)
-    grid.decide(store, [float(g) for g in suggest_couplings(grid.load(store, journal, cores))])
+    if grid.growing:
+        grid.decide(store, *choose_sizes(grid, grid.read(store, cores)))
+    else:
+        grid.decide(store, *choose_couplings(grid, grid.load(store, journal, cores)))
 
 
 def claims(journal: Journal, folder: str, cores: int) -> None:
@@ -91,4 +95,6 @@ def main(step: str, subject: str, cores: str = "1") -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:]))
+    status = main(*sys.argv[1:])
+    gc.freeze()  # Collecting the modules would only delay the exit.
+    sys.exit(status)

@@ -2,11 +2,13 @@
 
 import contextlib
 import json
+import math
+from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from heomdpt.data.atomic import write_atomically
 from heomdpt.study.config.definition import Study, Task, digest
@@ -29,17 +31,34 @@ class Grid:
     results: Path
     rounds: int
     """Of refinement, that may still come."""
+    growing: bool
+    """Whether sizes may still be added. They come before any refinement."""
+    memory_mb: float
+    """The most that a point can get."""
     couplings: tuple[float, ...] = ()
+    sizes: tuple[int, ...] = ()
+    notes: tuple[str, ...] = ()
+    """Why no more was added."""
 
     @classmethod
-    def first(cls, study: Study, results: Path) -> "Grid":
+    def first(cls, study: Study, results: Path, memory_mb: float = math.inf) -> "Grid":
         """Before anything is added."""
-        return cls(study, results, study.settings["refine"])
+        return cls(study, results, study.settings["refine"], bool(study.budget), memory_mb)
 
     @cached_property
     def tasks(self) -> list[Task]:
         """Each point with the name of its record."""
-        return self.study.refined_tasks(self.couplings) if self.couplings else self.study.tasks
+        if self.couplings or self.sizes:
+            return self.study.refined_tasks(self.couplings, self.sizes)
+        return self.study.tasks
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The study's keys, with the sizes in place of ``N: auto``."""
+        if not self.study.budget:
+            return self.study.settings
+        sizes = sorted({task.point.N for task in self.tasks})
+        return self.study.settings | {"N": sizes, "time_budget": None}
 
     @property
     def folder(self) -> Path:
@@ -49,7 +68,7 @@ class Grid:
     @property
     def is_last(self) -> bool:
         """Whether no stage can follow."""
-        return not self.rounds
+        return not self.rounds and not self.growing
 
     def readers(self, cores: int) -> int:
         """How many processes are worth starting to read the records."""
@@ -58,23 +77,24 @@ class Grid:
     def stamp(self, store: Store) -> str:
         """Changes with the study's keys, with any of its records, and with heomdpt."""
         records = [(task.record, store.entry(task.record)) for task in self.tasks]
-        return digest([self.study.settings, self.study.source.name, records, code_digest()])
+        return digest([self.settings, self.study.source.name, records, code_digest()])
 
     def missing(self, store: Store) -> list[Task]:
         """The points without a whole record."""
         return [task for task in self.tasks if store.entry(task.record) is None]
 
-    def decide(self, store: Store, added: list[float]) -> None:
-        """Keep what these records call for, for this run and later ones."""
-        write_atomically(self._decision(store), json.dumps(added).encode())
+    def decide(self, store: Store, added: Sequence[float], note: str = "") -> None:
+        """Keep the sizes or couplings that these records call for, for this run and later ones."""
+        content = {"added": added, "note": note}
+        write_atomically(self._decision(store), json.dumps(content).encode())
 
     def following(self, store: Store) -> "Grid | None":
         """The next stage; None after the last, or if `decide` has not seen these records."""
         if not self.is_last:
             with contextlib.suppress(OSError, ValueError, TypeError):
-                added = tuple(map(float, json.loads(self._decision(store).read_bytes())))
-                rounds = self.rounds - 1 if added else 0
-                return replace(self, rounds=rounds, couplings=self.couplings + added)
+                content = json.loads(self._decision(store).read_bytes())
+                # Release 0.1.0 wrote only the list.
+                return self._with(**{"added": content} if isinstance(content, list) else content)
         return None
 
     def load(self, store: Store, journal: Journal, cores: int = 1) -> "StudyData":
@@ -83,7 +103,7 @@ class Grid:
 
         outcomes = [
             Outcome(task.point, result, "" if result else journal.why_missing(task.record))
-            for task, result in zip(self.tasks, self._read(store, cores), strict=True)
+            for task, result in zip(self.tasks, self.read(store, cores), strict=True)
         ]
         family = self.study.source.load()
         return StudyData(
@@ -93,17 +113,26 @@ class Grid:
             build=lambda point: family.build(point.N, point.g, dict(point.parameters)),
             swept=self.study.source.swept,
             critical_coupling=lambda point: family.critical_coupling(dict(point.parameters)),
-            settings=self.study.settings,
+            settings=self.settings,
             model_text=family.text,
         )
 
-    def _decision(self, store: Store) -> Path:
-        solved = sorted(task.record for task in self.tasks if store.entry(task.record))
-        return store.folder / "refinements" / f"{digest(solved)}.json"
-
-    def _read(self, store: Store, cores: int) -> "list[Result | None]":
+    def read(self, store: Store, cores: int = 1) -> "list[Result | None]":
+        """The result of each task, if it has one."""
         records = [task.record for task in self.tasks]
         if self.readers(cores) == 1:
             return [store.load(record) for record in records]
         with ProcessPoolExecutor(self.readers(cores)) as pool:
             return list(pool.map(Store(self.results).load, records, chunksize=50))
+
+    def _with(self, added: Sequence[float], note: str = "") -> "Grid":
+        grid = replace(self, notes=tuple(filter(None, dict.fromkeys([*self.notes, note]))))
+        if self.growing:
+            return replace(grid, growing=bool(added), sizes=(*self.sizes, *map(int, added)))
+        rounds = self.rounds - 1 if added else 0
+        return replace(grid, rounds=rounds, couplings=(*self.couplings, *map(float, added)))
+
+    def _decision(self, store: Store) -> Path:
+        solved = sorted(task.record for task in self.tasks if store.entry(task.record))
+        budget = [self.study.budget, self.growing, self.rounds] if self.study.budget else []
+        return store.folder / "refinements" / f"{digest([*solved, *budget])}.json"

@@ -28,11 +28,15 @@ class Tally(NamedTuple):
     total: int
     failed: int
     seconds_left: float | None
+    final: bool = True
+    """False while points may still be added."""
 
     @property
     def forecast(self) -> str:
         """Such as ``about 3 min left``; empty while nothing is known."""
-        return "" if self.seconds_left is None else f"about {duration(self.seconds_left)} left"
+        if self.seconds_left is None:
+            return ""
+        return f"about {duration(self.seconds_left)} left{'' if self.final else ' in this round'}"
 
 
 class Meter:
@@ -50,7 +54,7 @@ class Meter:
         """The count at this moment."""
         self._arrived.update(self._store.arrivals())
         given_up = {path.stem for path in self.run.journal.folder.glob("*.failed")}
-        total, costs = self.run.workload()
+        total, costs, final = self.run.workload()
         unsolved = costs.keys() - self._arrived
         failed = {record for record in unsolved if record.rpartition("/")[2] in given_up}
         left = sum(costs[record] for record in unsolved - failed)
@@ -63,7 +67,7 @@ class Meter:
             expected = (self._last_change - self._start) * left / spent
             # Between two points the forecast counts down, but only so far.
             seconds = max(expected - (now - self._last_change), expected / 2)
-        return Tally(total - len(unsolved - failed), total, len(failed), seconds)
+        return Tally(total - len(unsolved - failed), total, len(failed), seconds, final)
 
     def publish(self, tally: Tally) -> None:
         """Leave the forecast where ``heomdpt status`` finds it."""

@@ -2,6 +2,7 @@
 
 import atexit
 import contextlib
+import gc
 import os
 import re
 import shutil
@@ -25,6 +26,7 @@ from heomdpt.study.grid import Grid
 from heomdpt.study.invocation import Invocation
 from heomdpt.study.journal import RUNS, Journal
 from heomdpt.study.lock import lock_studies
+from heomdpt.study.scheduling.packing import memory_limit
 from heomdpt.study.scheduling.plan import Plan
 from heomdpt.study.scheduling.site import Site
 from heomdpt.study.scheduling.table_job import MANIFEST, TableJob
@@ -71,13 +73,14 @@ class Run:
         self._locks: BinaryIO | None = None
         self._targeted: dict[str, None] = {}
         os.environ[RUN_VARIABLE] = self.name
+        atexit.register(gc.freeze)  # Collecting the modules would delay the exit by 0.25 s.
         atexit.register(self._forget_if_idle)
         points = max(len(study.tasks) for study in configuration.studies)
         self.table_job = TableJob.at(site, points, invocation.local_cores)
         self.journal.put(MANIFEST, self.table_job)
         for study in configuration.studies:
             folder = self._for_snakemake(configuration.results / study.name)
-            self.course.add(folder, Grid.first(study, configuration.results))
+            self.course.add(folder, Grid.first(study, configuration.results, memory_limit(site)))
         self.watcher.planned(self)
 
     def folder_pattern(self) -> str:
@@ -171,12 +174,15 @@ class Run:
         """How many of their points have no record."""
         return sum(len(grid.missing(self.plan.store)) for grid in self._grids())
 
-    def workload(self) -> tuple[int, dict[str, float]]:
-        """How many points they have, and the estimated seconds of those that this run solves."""
+    def workload(self) -> tuple[int, dict[str, float], bool]:
+        """How many points they have, the estimated seconds of those that this run solves, and
+        whether these are all."""
         costs: dict[str, float] = {}
         for stage in [stage for key in list(self._targeted) for stage in self.course.stages[key]]:
             costs |= stage.costs
-        return len({task.record for grid in self._grids() for task in grid.tasks}), costs
+        grids = self._grids()
+        records = {task.record for grid in grids for task in grid.tasks}
+        return len(records), costs, all(grid.is_last for grid in grids)
 
     def _grids(self) -> list[Grid]:
         return [self.course.last(folder).grid for folder in list(self._targeted)]

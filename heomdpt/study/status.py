@@ -42,7 +42,7 @@ class StudyStatus:
     state: State
     """A study is finished when all its points are solved and its tables are written."""
     points: int
-    """With those that refinement has added so far."""
+    """With those that ``N: auto`` and refinement have added so far."""
     solved: int
     failures: Sequence[str]
     """Each point that the last run gave up on, with the reason."""
@@ -53,6 +53,8 @@ class StudyStatus:
     report: Path | None
     files: Sequence[Path]
     """The tables, the figures and the report."""
+    notes: Sequence[str] = ()
+    """Why ``N: auto`` has gone no further."""
     activity: str = ""
     """The process of a running study, and the time that it expects to need."""
 
@@ -96,6 +98,7 @@ class StudyStatus:
         if self.activity:
             yield self.activity
         yield from self.verdicts
+        yield from self.notes
         for word, items in (("failed", self.failures), ("warning", self.warnings)):
             yield from (f"{word}: {item}" for item in items[:_SHOWN])
             if len(items) > _SHOWN:
@@ -156,6 +159,7 @@ def status_of(grid: Grid, store: Store, running: bool = False) -> StudyStatus:
         warnings=tables.warnings if tables else [],
         report=folder / "report.html" if report else None,
         files=[folder / name for stamp in (tables, report) if stamp for name in stamp.files],
+        notes=grid.notes,
         activity=activity,
     )
 

@@ -25,7 +25,7 @@ _LOG = "snakemake.log"
 _TICK_SECONDS = 0.25
 _PUBLISH_SECONDS = 2
 _STEPS = {
-    "refine": "choosing more couplings",
+    "refine": "choosing more points",
     "tables": "writing tables",
     "report": "drawing figures",
     "claims": "checking claims",

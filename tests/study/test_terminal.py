@@ -87,13 +87,13 @@ def test_the_time_left_weighs_points_by_their_cost(tmp_path, monkeypatch):
     run = SimpleNamespace(
         configuration=SimpleNamespace(results=tmp_path),
         journal=journal,
-        workload=lambda: (5, costs),
+        workload=lambda: (5, costs, True),
     )
     monkeypatch.setattr(time, "monotonic", lambda: 0.0)
     meter = progress.Meter(run)
-    assert meter.read() == (2, 5, 0, None)
+    assert meter.read() == (2, 5, 0, None, True)
     (tmp_path / "records").mkdir()
     (tmp_path / "records" / ".verified").write_text("m/done.h5 1 1 inf\n")
     journal.fail("m/lost.h5", Failure("no convergence"))
     monkeypatch.setattr(time, "monotonic", lambda: 100.0)
-    assert meter.read() == (4, 5, 1, pytest.approx(20))
+    assert meter.read() == (4, 5, 1, pytest.approx(20), True)

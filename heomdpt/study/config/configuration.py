@@ -12,6 +12,7 @@ from heomdpt.data.request import Request
 from heomdpt.errors import InputError
 from heomdpt.model.load.family import Family, load_family
 from heomdpt.study import store
+from heomdpt.study.config.automatic import DEFAULT_BUDGET_SECONDS, FIRST_SIZES
 from heomdpt.study.config.definition import ModelSource, Series, Study
 from heomdpt.study.config.keys import check
 from heomdpt.study.config.schema import ConfigurationKeys, StudyKeys
@@ -97,7 +98,10 @@ def _study(name: str, key: Any, body: Any, document: Document, room: int) -> Stu
         return document.error(("studies", key, *within), cause)
 
     keys = check(StudyKeys, body, document, ("studies", key))
+    _check_automatic(keys, refuse)
     _check_together(keys, refuse)
+    if keys.N == "auto":
+        keys.time_budget = keys.time_budget or DEFAULT_BUDGET_SECONDS
     swept = next((name for name, value in keys.parameters.items() if isinstance(value, list)), None)
     base_dir = document.path.absolute().parent
     try:
@@ -129,7 +133,15 @@ def _study(name: str, key: Any, body: Any, document: Document, room: int) -> Stu
             cause = f"the model has no observable {keys.phases}: {suggestion(keys.phases, known)}"
             raise refuse(cause, "phases")
     source = ModelSource(keys.model, base_dir, swept, family.name, family.fingerprint, traits)
-    return Study(name, document.place(("studies", key)), source, tuple(series), _settings(keys))
+    place = document.place(("studies", key))
+    return Study(name, place, source, tuple(series), _settings(keys), keys.time_budget)
+
+
+def _check_automatic(keys: StudyKeys, refuse: Refuse) -> None:
+    if keys.N != "auto" and keys.time_budget:
+        raise refuse("only N: auto keeps to a budget: write that, or drop this key", "time_budget")
+    if keys.N == "auto" and isinstance(keys.k_max, dict):
+        raise refuse("with N: auto the sizes are not known: give one depth, or auto", "k_max")
 
 
 def _check_together(keys: StudyKeys, refuse: Refuse) -> None:
@@ -155,8 +167,9 @@ def _check_together(keys: StudyKeys, refuse: Refuse) -> None:
 def _series(keys: StudyKeys, family: Family, swept: str | None, refuse: Refuse) -> Iterator[Series]:
     """In the order in which warm starts work best."""
     requests = {N: _requests(keys, N) for N in keys.N} if isinstance(keys.k_max, dict) else {}
-    common = [] if requests else _requests(keys, keys.N[0])
-    for N in keys.N:
+    sizes = FIRST_SIZES if keys.N == "auto" else keys.N
+    common = [] if requests else _requests(keys, sizes[0])
+    for N in sizes:
         for value in keys.parameters[swept] if swept else [None]:
             parameters: dict[str, Any] = family.defaults | keys.parameters
             if swept:
@@ -207,6 +220,7 @@ def _requests(keys: StudyKeys, N: int) -> list[Request]:
 def _settings(keys: StudyKeys) -> dict[str, Any]:
     """Plain values that are again a valid study."""
     settings = dict(keys)
+    settings["time_budget"] = keys.time_budget and f"{keys.time_budget:.10g} s"
     settings["units"] = {name: unit for name, unit in keys.units if unit}
     settings["parameters"] = {
         name: str(value) if isinstance(value, complex) else value

@@ -4,7 +4,7 @@ import hashlib
 import json
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -86,20 +86,27 @@ class Study:
     series: tuple[Series, ...]
     settings: dict[str, Any]
     """The study's keys with their defaults, as JSON values."""
+    budget: float | None = None
+    """With ``N: auto``: the seconds that its points may take, summed over the cores."""
 
     @cached_property
     def tasks(self) -> list[Task]:
         """The points that the configuration names."""
         return self.refined_tasks(())
 
-    def refined_tasks(self, couplings: Iterable[float]) -> list[Task]:
-        """The study's points with more values of g in every series."""
+    def refined_tasks(self, couplings: Iterable[float], sizes: Iterable[int] = ()) -> list[Task]:
+        """The study's points with more values of g in every series, and more sizes."""
         added = set(couplings)
         return [
             Task.of(self.source, Point(series.N, g, series.parameters, series.request))
-            for series in self.series
+            for series in (*self.series, *(one for N in sizes for one in self.series_at(N)))
             for g in sorted(added.union(series.couplings))
         ]
+
+    def series_at(self, N: int) -> list[Series]:
+        """Those of a size. One that the configuration does not name is like the first."""
+        named = [series for series in self.series if series.N == N]
+        return named or [replace(series, N=N) for series in self.series_at(self.series[0].N)]
 
     def describe(self, point: Point) -> str:
         """Such as ``N=20 g=1.5 k_max=7``."""

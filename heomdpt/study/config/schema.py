@@ -1,5 +1,6 @@
 """The keys of a configuration. config/README.md explains each."""
 
+from collections.abc import Callable
 from typing import Annotated, Any, ClassVar, get_args
 
 from pydantic import Field, PlainValidator
@@ -7,6 +8,7 @@ from pydantic import Field, PlainValidator
 from heomdpt.data.generators import GENERATORS
 from heomdpt.data.request import MAX_COUNT, MAX_DEPTH, Method, Request
 from heomdpt.data.sectors import Sector, parse_sector, sector_of
+from heomdpt.study.config.automatic import time_span
 from heomdpt.study.config.keys import KnownKeys, Positive, Text, choice, each
 from heomdpt.study.config.values import (
     grid,
@@ -26,12 +28,18 @@ MAX_REFINE = 10
 _size = whole(1, MAX_N)
 
 
-def _depths(value: Any) -> Any:
-    if any(is_word(item, "auto") for item in listed(value)):
+def _auto_or(read: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    def read_either(value: Any) -> Any:
+        if not any(is_word(item, "auto") for item in listed(value)):
+            return read(value)
         if len(listed(value)) > 1:
-            raise ValueError(f"{value} mixes auto with depths: give one or the other")
+            raise ValueError(f"{value} mixes auto with numbers: give one or the other")
         return "auto"
-    return grid(whole(0, MAX_DEPTH, "auto"))(value)
+
+    return read_either
+
+
+_depths = _auto_or(grid(whole(0, MAX_DEPTH, "auto")))
 
 
 def _k_max(value: Any) -> Any:
@@ -88,7 +96,8 @@ class StudyKeys(KnownKeys):
     parameters: dict[Text, Annotated[Any, PlainValidator(_parameter)]] = Field(default_factory=dict)
     g: Couplings = None
     g_over_gc: Couplings = None
-    N: Annotated[Any, PlainValidator(grid(_size))]
+    N: Annotated[Any, PlainValidator(_auto_or(grid(whole(1, MAX_N, "auto"))))]
+    time_budget: Annotated[Any, PlainValidator(time_span)] = None
     k_max: Annotated[Any, PlainValidator(_k_max)] = "auto"
     tolerance: Positive = Request.tolerance
     max_depth: Annotated[Any, PlainValidator(whole(3, MAX_DEPTH))] = Request.max_depth

@@ -1,6 +1,5 @@
 """Estimates for all points of a study from a few of its models."""
 
-from collections import defaultdict
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -26,13 +25,6 @@ class Costs:
         self._family: Family | None = None
         self._models: dict[tuple, Model] = {}
         self._estimates: dict[tuple[int, Request, int], Estimate] = {}
-        ends: dict[int, list[tuple]] = defaultdict(list)
-        for series in study.series:
-            ends[series.N] += [
-                (series.N, g, series.parameters)
-                for g in (series.couplings[0], series.couplings[-1])
-            ]
-        self._ends = {N: list(dict.fromkeys(both[:2] + both[-2:])) for N, both in ends.items()}
 
     def of(self, point: Point, ranks: int = 1) -> "Estimate":
         """The estimate on this many ranks. A model that cannot be built is bad input."""
@@ -41,13 +33,18 @@ class Costs:
             self._estimates[key] = self._estimate(*key)
         return self._estimates[key]
 
+    def _ends(self, N: int) -> list[tuple]:
+        first, *others = self.study.series_at(N)
+        both = [(one, one.couplings[n]) for one in (first, *others[-1:]) for n in (0, -1)]
+        return list(dict.fromkeys((N, g, series.parameters) for series, g in both))
+
     def _estimate(self, N: int, request: Request, ranks: int) -> "Estimate":
         from heomdpt.solver.cost import estimate
         from heomdpt.solver.level import check_sectors
 
         self._family = self._family or self.study.source.load()
         estimates = []
-        for end in self._ends[N]:
+        for end in self._ends(N):
             try:
                 if end not in self._models:
                     self._models[end] = self._family.build(N, end[1], dict(end[2]))

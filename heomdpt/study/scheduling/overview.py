@@ -7,6 +7,7 @@ from heomdpt.data.generators import HEOM
 from heomdpt.data.sectors import sector_label
 from heomdpt.study.config.configuration import Configuration
 from heomdpt.study.config.definition import Study, Task
+from heomdpt.study.progress import duration
 from heomdpt.study.scheduling.batch import Batch
 from heomdpt.study.scheduling.packing import memory_limit
 from heomdpt.study.scheduling.plan import Plan
@@ -50,6 +51,8 @@ def _study_lines(study: Study, plan: Plan) -> Iterator[str]:
         yield "  With k_max auto the figures are for a first guess of the depth."
     if study.settings["sectors"] == "auto":
         yield "  With sectors auto more sectors may be solved than are shown."
+    if study.budget:
+        yield f"  N auto adds larger sizes, within {duration(study.budget)} of core time in all."
     if rounds := study.settings["refine"]:
         yield f"  Up to {rounds} rounds of refinement add points that are not counted here."
 
