@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from heomdpt.errors import InputError
-from heomdpt.text.rows import COMMENT, SEPARATORS, Line, Sheet, is_numeric, split
+from heomdpt.text.rows import COMMENT, SEPARATORS, Sheet, TextLine, is_numeric, split
 
 Role = Literal["argument", "value", "real", "imaginary", "other", "unknown"]
 
@@ -148,15 +148,15 @@ def _complete(header: Header, other: Header) -> None:
             header.roles[i], header.names[i] = role, f"{header.names[i]} {other.names[i]}".strip()
 
 
-def _listed(prose: list[Line]) -> Iterator[Line]:
+def _listed(prose: list[TextLine]) -> Iterator[TextLine]:
     """Comments of the form ``column 2: Im C``, as one line."""
     pattern = re.compile(r"\W*col(?:umn|\.)? ?#?(\d{1,3}) ?[:=)-]? *([^;]*).*", re.IGNORECASE)
     listed = {int(x[1]): (n, x[2]) for n, text in prose if (x := pattern.fullmatch(text[:200]))}
     if len(listed) > 1 and max(listed) - min(listed) == len(listed) - 1:
-        yield Line(listed[max(listed)][0], "#" + ";".join(listed[i][1] for i in sorted(listed)))
+        yield TextLine(listed[max(listed)][0], "#" + ";".join(listed[i][1] for i in sorted(listed)))
 
 
-def _readings(line: Line, sheet: Sheet, function: Function) -> Iterator[tuple[Header, bool]]:
+def _readings(line: TextLine, sheet: Sheet, function: Function) -> Iterator[tuple[Header, bool]]:
     """The ways to cut a line into one name a column, and whether it is cut as the rows are."""
     comment = COMMENT.match(line.text)
     text = line.text[comment.end() :].removesuffix("*)") if comment else line.text

@@ -31,7 +31,7 @@ GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([ ,.'’])\d{3}(?:\1\d{3})*(?:(?!\1)[.,
 """A number whose thousands may be separated."""
 
 
-class Line(NamedTuple):
+class TextLine(NamedTuple):
     """A line of the file, numbered from 1."""
 
     number: int
@@ -53,7 +53,7 @@ class Sheet:
     rows: list[Row]
     numeric: list[int]
     """The columns that hold numbers in a typical row."""
-    prose: list[Line]
+    prose: list[TextLine]
     """The comments, and the titles and headers above the rows."""
 
 
@@ -105,23 +105,23 @@ def read_sheet(text: str, place: str) -> Sheet:
     while not any(map(is_numeric, rows[end - 1].cells[:1] + rows[end - 1].cells[numeric[0] :][:2])):
         end -= 1  # A closing remark.
     raw = text.split("\n", rows[start].number)
-    titles = [Line(n, text) for n, text in lines[:start][-100:]]
-    titles += [Line(n, raw[n - 1]) for n, _ in titles if n < len(raw) and "#" in raw[n - 1]]
+    titles = [TextLine(n, text) for n, text in lines[:start][-100:]]
+    titles += [TextLine(n, raw[n - 1]) for n, _ in titles if n < len(raw) and "#" in raw[n - 1]]
     repeated = {tuple(row.cells) for row in rows[:start]}
     body = [row for row in rows[start:end] if row.cells and tuple(row.cells) not in repeated]
     return Sheet(separator, body, numeric, sorted(titles + comments))
 
 
-def _lines(text: str, place: str) -> tuple[list[Line], list[Line]]:
+def _lines(text: str, place: str) -> tuple[list[TextLine], list[TextLine]]:
     """The lines that hold cells, with each number in one piece, and the comments."""
     lines, comments = [], []
     for number, line in _numbered(text):
         if not line.strip(' \t;,|"-=+:_&'):
             continue
         if COMMENT.match(line) and not _starts_with_error(line):
-            comments.append(Line(number, line))
+            comments.append(TextLine(number, line))
         else:
-            lines.append(Line(number, line if _is_plain(line) else _tidied(line)))
+            lines.append(TextLine(number, line if _is_plain(line) else _tidied(line)))
         if len(lines) > MAX_ROWS + 100:
             raise InputError(f"{place}: the rows are past the limit of {MAX_ROWS}")
     return lines, comments[:200] + comments[200:][-20:]
@@ -173,7 +173,7 @@ def _starts_with_error(line: str) -> bool:
     return is_failure(first) and all(map(is_numeric, others[:1]))
 
 
-def _layout(lines: list[Line], place: str) -> tuple[str, list[int]]:
+def _layout(lines: list[TextLine], place: str) -> tuple[str, list[int]]:
     """The separator that leaves the fewest broken numbers, and the columns that hold numbers."""
     candidates = [line for line in lines[-2000:] if re.search(r"\d", line.text[:1000])]
     sample = candidates[len(candidates) // 2 :][:30]

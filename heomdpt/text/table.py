@@ -35,7 +35,7 @@ class Table:
 def read_table(path: Path, function: Function) -> Table:
     """The columns of a file that hold ``function``, by their names or else in order."""
     text, guessed = read_guessing(path)
-    reader = _Reader(text, str(path), function)
+    reader = _Columns(text, str(path), function)
     if reader.header and guessed.get(reader.header.line):
         reader.remarks.append("the header is not in UTF-8 and was read as Windows-1252")
     return reader.table(path.name)
@@ -43,10 +43,10 @@ def read_table(path: Path, function: Function) -> Table:
 
 def parse_table(text: str, name: str, function: Function) -> Table:
     """`read_table` for text that is in no file."""
-    return _Reader(text, name, function).table(name)
+    return _Columns(text, name, function).table(name)
 
 
-class _Reader:
+class _Columns:
     def __init__(self, text: str, place: str, function: Function) -> None:
         self.place, self.function = place, function
         self.sheet = read_sheet(text, place)
