@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from numbers import Complex
 from pathlib import Path
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from heomdpt.errors import InputError
 from heomdpt.model import builtin
@@ -20,6 +20,9 @@ from heomdpt.text.files import locate, read_text
 from heomdpt.text.limits import MAX_N
 from heomdpt.text.spelling import suggestion
 from heomdpt.text.yaml_file import Document, load_yaml
+
+if TYPE_CHECKING:
+    from heomdpt.model.load.watch import Watch
 
 
 class Source(Protocol):
@@ -53,10 +56,12 @@ class Family:
     name: str
     defaults: Parameters
     fingerprint: str
-    """Changes with any content that the models depend on."""
+    """Changes with any content that the models depend on, but see `watch`."""
     _source: Source
     text: str = ""
     """The source of a model file or Python file."""
+    watch: "Watch | None" = None
+    """What a Python file has read so far, which is known only as its points are built."""
 
     def build(self, N: int, g: float, parameters: Mapping[str, Any] | None = None) -> Model:
         """The model at one point. Parameters that are not given keep their defaults."""
@@ -139,4 +144,5 @@ def load_family(
 
 def _family(source: Any, swept: str | None) -> Family:
     fingerprint = hashlib.sha256(repr((source.content, swept)).encode()).hexdigest()
-    return Family(source.name, source.defaults, fingerprint, source, source.text)
+    watch = getattr(source, "watch", None)
+    return Family(source.name, source.defaults, fingerprint, source, source.text, watch)

@@ -16,7 +16,8 @@ from heomdpt.errors import InputError
 from heomdpt.model.core import Model
 from heomdpt.model.load.matrices import FoundModel
 from heomdpt.model.load.probing import COUPLINGS, Parameters, at_generic_value
-from heomdpt.model.load.script import dependencies, importing_from, run_script
+from heomdpt.model.load.script import importing_from, named_files, run_script
+from heomdpt.model.load.watch import Watch
 from heomdpt.model.operators.sparse import Operator
 from heomdpt.model.symmetry.charges import Charges, Pattern, find_charges
 from heomdpt.model.terms import NoTermsError, Terms
@@ -32,9 +33,13 @@ class ModelFunction:
     """Calls the function at each point, and at a few generic ones to find the symmetry."""
 
     def __init__(
-        self, function: Callable[..., Model], swept: str | None, path: Path | None = None
+        self,
+        function: Callable[..., Model],
+        swept: str | None,
+        path: Path | None = None,
+        watch: Watch | None = None,
     ) -> None:
-        self.function, self.swept, self.path = function, swept, path
+        self.function, self.swept, self.path, self.watch = function, swept, path, watch
         self.name: str = getattr(function, "__name__", "model")
         self.place = f"{path}:{self.name}" if path else self.name
         self.text = read_text(path) if path else ""
@@ -96,10 +101,10 @@ class ModelFunction:
             for name, value in parameters.items()
         }
         where = f"{self.place} at N = {N}, g = {g:g}"
-        if self.path is None:
+        if self.path is None or self.watch is None:
             model = self.function(N=N, g=g, **arguments)
         else:
-            with _users_code(self.path, where):
+            with _users_code(self.path, self.watch, where):
                 model = self.function(N=N, g=g, **arguments)
         if not isinstance(model, Model):
             raise InputError(
@@ -149,10 +154,10 @@ def _pattern(model: FoundModel) -> Pattern:
 
 
 @contextmanager
-def _users_code(path: Path, where: str) -> Iterator[None]:
+def _users_code(path: Path, watch: Watch, where: str) -> Iterator[None]:
     """Keep its printing out of the results, and turn its exceptions into input errors."""
     try:
-        with redirect_stdout(sys.stderr), importing_from(path.parent):
+        with redirect_stdout(sys.stderr), importing_from(path.parent), watch.watching():
             yield
     except SyntaxError as error:
         line = f", line {error.lineno}" if error.lineno else ""
@@ -168,12 +173,13 @@ def load_function(path: Path, name: str | None, swept: str | None) -> ModelFunct
     """Run a Python file and take one of its functions."""
     if not name:
         raise InputError(f"{path}: name the function too, as in {path.name}:model")
-    content = dependencies(path)
-    with _users_code(path, str(path)):
+    watch = Watch(path, named_files(path))
+    content = sorted({f"{Path(one.path).name} {one.state}" for one in watch.named})
+    with _users_code(path, watch, str(path)):
         namespace = vars(run_script(path))
     if not callable(namespace.get(name)):
         functions = [key for key, value in namespace.items() if inspect.isfunction(value)]
         raise InputError(f"{path} has no function {name!r}: {suggestion(name, functions)}")
-    source = ModelFunction(namespace[name], swept, path)
+    source = ModelFunction(namespace[name], swept, path, watch)
     source.name, source.content = f"{path.stem}:{name}", (name, content)
     return source

@@ -1,4 +1,4 @@
-"""A user's Python file: running it, and the files that it depends on."""
+"""A user's Python file: running it, and the files that its source names."""
 
 import ast
 import glob
@@ -12,11 +12,10 @@ from importlib import invalidate_caches
 from pathlib import Path
 from types import ModuleType
 
-from heomdpt.text.files import read_bytes, read_text
+from heomdpt.model.load.watch import DATA_SUFFIXES
+from heomdpt.text.files import announce_guess, read_bytes, read_guessing
 
-_DATA = re.compile(
-    r"[^\n\0]{0,250}\.(csv|tsv|txt|dat|npy|npz|h5|hdf5|mat|json|ya?ml|toml|pkl|qu|xlsx|py)", re.I
-)
+_DATA = re.compile(rf"[^\n\0]{{0,250}}\.({DATA_SUFFIXES})", re.I)
 _WRITES = re.compile(r"q?save(txt|z|z_compressed|fig|mat|_npz)?|write_(text|bytes)|to_csv|touch")
 
 
@@ -55,12 +54,19 @@ def _source(path: Path) -> bytes | str:
     try:
         ast.parse(content)
     except (SyntaxError, ValueError):
-        return read_text(path)
+        text, guessed = read_guessing(path)
+        for number in guessed:
+            if not (code := text.split("\n")[number - 1].split("#")[0].strip()).isascii():
+                announce_guess(code, f"{path}, line {number}")
+        return text
     return content
 
 
-def dependencies(path: Path) -> list[str]:
-    """Digests of the file, the modules beside it that it imports, and the files that they name."""
+def named_files(path: Path) -> list[Path]:
+    """The file, the modules beside it that it imports, and the files that they name.
+
+    The first release named its records after these. `Watch` says what a model really reads.
+    """
     files, root = [path.absolute()], path.absolute().parent
     read_bytes(path)
     for file in files:
@@ -68,17 +74,13 @@ def dependencies(path: Path) -> list[str]:
             continue
         with suppress(SyntaxError, ValueError, RecursionError):
             for node in _reading(ast.parse(_source(file))):
-                for candidate in _named_files(node, file.parent, root):
+                for candidate in _candidates(node, file.parent, root):
                     if os.path.isfile(candidate) and candidate.resolve() not in files:  # noqa: PTH113
                         files.append(candidate.resolve())
-    digests = set()
-    for file in files:
-        with suppress(OSError), file.open("rb") as stream:
-            digests.add(f"{file.name} {hashlib.file_digest(stream, 'sha256').hexdigest()}")
-    return sorted(digests)
+    return files
 
 
-def _named_files(node: ast.AST, folder: Path, root: Path) -> Iterator[Path]:
+def _candidates(node: ast.AST, folder: Path, root: Path) -> Iterator[Path]:
     if isinstance(node, ast.Import | ast.ImportFrom):
         level, prefix = getattr(node, "level", 0), getattr(node, "module", None) or ""
         for alias in node.names:

@@ -17,6 +17,7 @@ from heomdpt.study.config.definition import ModelSource, Series, Study
 from heomdpt.study.config.keys import check
 from heomdpt.study.config.schema import ConfigurationKeys, StudyKeys
 from heomdpt.study.config.values import MAX_POINTS, text
+from heomdpt.study.ledger import with_version
 from heomdpt.text.spelling import suggestion
 from heomdpt.text.yaml_file import Document, Keys, load_yaml
 
@@ -48,15 +49,15 @@ def load_configuration(path: Path, overrides: Mapping[str, Any] | None = None) -
         cause = f"there are {len(top.studies)} studies: give from 1 to {MAX_STUDIES}"
         raise document.error(("studies",), cause)
     studies: dict[str, Study] = {}
-    room = MAX_POINTS
+    room, results = MAX_POINTS, _results_folder(top.results, document)
     for key, body in top.studies.items():
         name = _folder_name(key, document)
         if name.casefold() in studies:
             cause = f"{name} and {studies[name.casefold()].name} may be one folder: rename one"
             raise document.error(("studies", key), cause)
-        study = studies[name.casefold()] = _study(name, key, body, document, room)
+        study, family = _study(name, key, body, document, room)
+        studies[name.casefold()] = with_version(study, family, results, studies.values())
         room -= sum(len(series.couplings) for series in study.series)
-    results = _results_folder(top.results, document)
     return Configuration(path, results, tuple(studies.values()), top.claims)
 
 
@@ -93,7 +94,7 @@ def _check_encodable(name: str, document: Document, keys: Keys) -> None:
         raise document.error(keys, cause) from None
 
 
-def _study(name: str, key: Any, body: Any, document: Document, room: int) -> Study:
+def _study(name: str, key: Any, body: Any, document: Document, room: int) -> tuple[Study, Family]:
     def refuse(cause: object, *within: Any) -> InputError:
         return document.error(("studies", key, *within), cause)
 
@@ -134,7 +135,7 @@ def _study(name: str, key: Any, body: Any, document: Document, room: int) -> Stu
             raise refuse(cause, "phases")
     source = ModelSource(keys.model, base_dir, swept, family.name, family.fingerprint, traits)
     place = document.place(("studies", key))
-    return Study(name, place, source, tuple(series), _settings(keys), keys.time_budget)
+    return Study(name, place, source, tuple(series), _settings(keys), keys.time_budget), family
 
 
 def _check_automatic(keys: StudyKeys, refuse: Refuse) -> None:

@@ -4,7 +4,7 @@ import hashlib
 import json
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,6 +17,7 @@ from heomdpt.errors import InputError
 
 if TYPE_CHECKING:
     from heomdpt.model.load.family import Family
+    from heomdpt.study.ledger import Ledger
 
 
 def digest(value: object) -> str:
@@ -37,12 +38,16 @@ class ModelSource:
     fingerprint: str
     traits: frozenset[str]
     """What decides which corrections concern its points."""
+    ledger: "Ledger | None" = field(default=None, compare=False)
+    """The files that a Python model has opened."""
 
     def load(self) -> "Family":
         """The model, provided that it is still the one that the records are named after."""
         from heomdpt.model.load.family import load_family
 
         family = load_family(self.reference, self.base_dir, swept=self.swept)
+        if self.ledger:
+            return self.ledger.guarded(family)
         if family.fingerprint != self.fingerprint:
             raise InputError(f"the model {self.reference} was edited during the run: run again")
         return family
