@@ -11,6 +11,14 @@ from functools import cache
 from pathlib import Path
 
 _SOURCE = Path(__file__).with_name("kernel.c")
+_DIGEST_BYTES = 32
+
+SLOWDOWN = 4
+"""How many times longer an iterative solve takes without the kernel."""
+WITHOUT_KERNEL = (
+    "the compiled kernel is not in use, so large points take about four times as long: "
+    "provide a C compiler as cc or in CC, and do not set HEOMDPT_KERNEL=0"
+)
 
 
 @cache
@@ -23,12 +31,12 @@ def load_kernel() -> ctypes.CDLL | None:
     try:
         folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "heomdpt"
         return _load(folder / name)
-    except (OSError, RuntimeError, subprocess.CalledProcessError):
+    except (OSError, RuntimeError, ValueError, subprocess.CalledProcessError):
         pass
     try:  # A compute node may see the home folder read-only.
         with tempfile.TemporaryDirectory() as scratch:
             return _load(Path(scratch) / name)
-    except (OSError, subprocess.CalledProcessError):
+    except (OSError, ValueError, subprocess.CalledProcessError):
         return None
 
 
@@ -42,16 +50,29 @@ def _processor() -> bytes:
     return platform.machine().encode() + (features or platform.node().encode())
 
 
+def _is_whole(library: Path) -> bool:
+    """The loader maps a library unchecked, and one that is cut short ends the process."""
+    content = library.read_bytes() if library.exists() else b""
+    return hashlib.sha256(content[:-_DIGEST_BYTES]).digest() == content[-_DIGEST_BYTES:]
+
+
+def _build(library: Path) -> None:
+    """The digest goes at the end of the file, where the loader does not look."""
+    library.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=library.parent) as scratch:
+        partial = Path(scratch) / library.name
+        compiler = shlex.split(os.environ.get("CC") or "cc")
+        command = [*compiler, "-O3", "-shared", "-fPIC", str(_SOURCE), "-o", str(partial)]
+        if subprocess.run([*command, "-march=native"], capture_output=True).returncode:
+            subprocess.run(command, capture_output=True, check=True)
+        content = partial.read_bytes()
+        partial.write_bytes(content + hashlib.sha256(content).digest())
+        partial.replace(library)
+
+
 def _load(library: Path) -> ctypes.CDLL:
-    if not library.exists():
-        library.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=library.parent) as scratch:
-            partial = Path(scratch) / library.name
-            compiler = shlex.split(os.environ.get("CC") or "cc")
-            command = [*compiler, "-O3", "-shared", "-fPIC", str(_SOURCE), "-o", str(partial)]
-            if subprocess.run([*command, "-march=native"], capture_output=True).returncode:
-                subprocess.run(command, capture_output=True, check=True)
-            partial.replace(library)
+    if not _is_whole(library):
+        _build(library)
     kernel = ctypes.CDLL(str(library))
     pointer, whole, real = ctypes.c_void_p, ctypes.c_int64, ctypes.c_double
     kernel.heom_pack.argtypes = [pointer, whole, whole, *[pointer] * 5]
