@@ -54,11 +54,14 @@ class Grid:
 
     @property
     def settings(self) -> dict[str, Any]:
-        """The study's keys, with the sizes in place of ``N: auto``."""
-        if not self.study.budget:
-            return self.study.settings
-        sizes = sorted({task.point.N for task in self.tasks})
-        return self.study.settings | {"N": sizes, "time_budget": None}
+        """The study's keys, with the values in place of ``g: auto`` and ``N: auto``."""
+        settings = dict(self.study.settings)
+        if settings["g"] == "auto":
+            placed = {g for series in self.study.series for g in series.couplings}
+            settings |= {"g": sorted(placed), "g_range": None}
+        if settings["N"] == "auto":
+            settings |= {"N": sorted({task.point.N for task in self.tasks}), "time_budget": None}
+        return settings
 
     @property
     def folder(self) -> Path:

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from heomdpt.data.point import Point
 from heomdpt.errors import InputError
-from heomdpt.study.config.automatic import SIZES
+from heomdpt.study.config.automatic import FIRST_SIZES, SIZES
 from heomdpt.study.grid import Grid
 from heomdpt.study.progress import duration
 from heomdpt.study.scheduling.costs import Costs
@@ -33,6 +33,8 @@ _EXPONENTS = (2.0, 6.0)
 _CAUTION = 2.0
 """Added to the exponent for the sizes after the next, which save a round if they are cheap."""
 _MOST_AT_ONCE = 3
+_SPARE_SIZE = 2
+"""A verdict takes three sizes. This is the third where no larger one is to be had."""
 _UNTRUSTED = {"not_converged", "cutoff", "unstable"}
 
 
@@ -57,7 +59,11 @@ def choose_sizes(grid: Grid, results: "Sequence[Result | None]") -> Decision:
         return f"N = {N} would need about {needed:.0f} MB" if needed > grid.memory_mb else ""
 
     share = _SHARE_BEFORE_REFINEMENT if grid.rounds else 1
-    return next_sizes(_by_size(grid, results), share * (study.budget or 0), obstacle)
+    solved = _by_size(grid, results)
+    decision = next_sizes(solved, share * (study.budget or 0), obstacle)
+    if not decision.added and len(solved) == len(FIRST_SIZES) and not obstacle(_SPARE_SIZE):
+        return Decision([_SPARE_SIZE])
+    return decision
 
 
 def choose_couplings(grid: Grid, data: "StudyData") -> Decision:

@@ -58,6 +58,7 @@ def run(
     words += [] if cores is None else [f"--cores={cores}"]
     with _as_file(config) as path:
         configuration = load_configuration(path)
+        configuration.placements.save()
         code, last_line = _call(["run", str(path.absolute()), *words])
     if code == 2:
         raise InputError(last_line)

@@ -32,7 +32,8 @@ def start(invocation: Invocation) -> "Run | None":
     from heomdpt.study.run import Run
 
     try:
-        configuration = load_configuration(_path(invocation.configfiles), invocation.config)
+        path = _path(invocation.configfiles)
+        configuration = load_configuration(path, invocation.config, Run.watcher.say)
         return Run(configuration, _site(invocation), invocation)
     except (InputError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)

@@ -39,6 +39,10 @@ _PLAIN = re.compile(r"[\w/][\w./-]*", re.ASCII)
 class Watcher:
     """Is told of a run's course. Under plain ``snakemake`` it only prints the verdicts."""
 
+    def say(self, text: str) -> None:
+        """Something that the user should see."""
+        print(text, file=sys.stderr)
+
     def planned(self, run: "Run") -> None:
         """The configuration is good."""
 
@@ -81,6 +85,8 @@ class Run:
         for study in configuration.studies:
             folder = self._for_snakemake(configuration.results / study.name)
             self.course.add(folder, Grid.first(study, configuration.results, memory_limit(site)))
+        if not self.dry:
+            configuration.placements.save()
         self.watcher.planned(self)
 
     def folder_pattern(self) -> str:

@@ -56,6 +56,9 @@ class Terminal(Watcher):
             self._held = tempfile.TemporaryFile()  # noqa: SIM115 - `_release` closes it
             _redirect(2, self._held)
 
+    def say(self, text: str) -> None:
+        self._display.say(text)
+
     def planned(self, run: Run) -> None:
         self._run = run
         if run.dry:
@@ -80,7 +83,7 @@ class Terminal(Watcher):
         text, event = str(record.msg), getattr(record, "event", None)
         self._idle |= text.startswith(_IDLE)
         if event == "job_info":
-            self._step = _STEPS.get(getattr(record, "rule_name", ""), "")
+            self._step = _STEPS.get(getattr(record, "rule_name", ""), self._step)
         elif event == "job_error":
             if self._run and not self._run.interrupted:
                 self._say(_job_failure(record))

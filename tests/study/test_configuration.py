@@ -96,6 +96,22 @@ def test_compare_adds_points_of_other_generators(load):
     ]
 
 
+def test_automatic_couplings_gather_at_the_transition_and_are_kept(load, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    study = load(model="dicke_u1", g="auto", g_range="[1, 8]", N="auto", time_budget="2 min")
+    couplings = study.series[0].couplings
+    assert (couplings[0], couplings[-1], study.settings["refine"]) == (1, 8, 2)
+    assert sum(abs(g - 5**0.5) < 0.9 for g in couplings) >= 5
+    assert not (tmp_path / "results").exists()
+
+    path = tmp_path / "again.yaml"
+    path.write_text(yaml.safe_dump({"studies": {"s": study.settings}}))
+    load_configuration(path).placements.save()
+    monkeypatch.delattr("heomdpt.classical.placement.place_couplings")
+    again = load_configuration(path).studies[0]
+    assert (records(again), again.budget) == (records(study), 120)
+
+
 def test_settings_are_again_a_study(load, tmp_path):
     study = load(k_max="{10: [3, 4]}", parameters="{kappa: [1, 2]}", units="{g: MHz}", refine="on")
     path = tmp_path / "again.yaml"
@@ -139,6 +155,10 @@ def test_settings_are_again_a_study(load, tmp_path):
         ({"N": "auto", "time_budget": "1,5 h"}, "studies.s.time_budget: "),
         ({"N": "auto", "time_budget": "0 s"}, "not positive"),
         ({"N": "auto", "k_max": "{4: 3}"}, "with N: auto the sizes are not known"),
+        ({"g": "auto"}, "studies.s.g: auto needs a range to search"),
+        ({"g_range": "[1, 2]"}, "only g: auto takes a range"),
+        ({"g": "auto", "g_range": "[1, 1]"}, "give its two ends"),
+        ({"g": "auto", "g_range": "3"}, "give its two ends"),
         ({"time_budget": "5 min"}, "only N: auto keeps to a budget"),
         ({"k_max": "{20: 7}"}, "no depth for N = 10"),
         ({"sectors": "[]"}, "the list is empty"),

@@ -53,6 +53,7 @@ def test_a_larger_budget_adds_sizes_until_the_model_ends(project, write):
     project.configure(**keys, time_budget="1e-6 s")
     assert "N stops at 6: N = 8 would take about" in project.run("-j1")
     before = project.records()
+    assert set(project.table("gaps").N) == {2, 4, 6}
 
     project.configure(**keys, time_budget="1 d")
     assert "N stops at 16: " in project.run("-j1")

@@ -12,7 +12,7 @@ from heomdpt.data.request import Request
 from heomdpt.errors import InputError
 from heomdpt.model.load.family import Family, load_family
 from heomdpt.study import store
-from heomdpt.study.config.automatic import DEFAULT_BUDGET_SECONDS, FIRST_SIZES
+from heomdpt.study.config.automatic import DEFAULT_BUDGET_SECONDS, FIRST_SIZES, ROUNDS, Placements
 from heomdpt.study.config.definition import ModelSource, Series, Study
 from heomdpt.study.config.keys import check
 from heomdpt.study.config.schema import ConfigurationKeys, StudyKeys
@@ -36,10 +36,18 @@ class Configuration:
     results: Path
     studies: tuple[Study, ...]
     claims: str | None
+    placements: Placements
 
 
-def load_configuration(path: Path, overrides: Mapping[str, Any] | None = None) -> Configuration:
-    """Read a file. ``overrides`` replace its top-level keys, as Snakemake's ``--config`` does."""
+def load_configuration(
+    path: Path,
+    overrides: Mapping[str, Any] | None = None,
+    say: Callable[[str], object] | None = None,
+) -> Configuration:
+    """Read a file. ``overrides`` replace its top-level keys, as Snakemake's ``--config`` does.
+
+    ``say`` is told of a wait. Nothing is written.
+    """
     document = load_yaml(path)
     data = document.data
     if overrides and isinstance(data, dict):
@@ -50,15 +58,16 @@ def load_configuration(path: Path, overrides: Mapping[str, Any] | None = None) -
         raise document.error(("studies",), cause)
     studies: dict[str, Study] = {}
     room, results = MAX_POINTS, _results_folder(top.results, document)
+    placements = Placements(results, say)
     for key, body in top.studies.items():
         name = _folder_name(key, document)
         if name.casefold() in studies:
             cause = f"{name} and {studies[name.casefold()].name} may be one folder: rename one"
             raise document.error(("studies", key), cause)
-        study, family = _study(name, key, body, document, room)
+        study, family = _study(name, key, body, document, room, placements)
         studies[name.casefold()] = with_version(study, family, results, studies.values())
         room -= sum(len(series.couplings) for series in study.series)
-    return Configuration(path, results, tuple(studies.values()), top.claims)
+    return Configuration(path, results, tuple(studies.values()), top.claims, placements)
 
 
 def _results_folder(name: str, document: Document) -> Path:
@@ -94,15 +103,15 @@ def _check_encodable(name: str, document: Document, keys: Keys) -> None:
         raise document.error(keys, cause) from None
 
 
-def _study(name: str, key: Any, body: Any, document: Document, room: int) -> tuple[Study, Family]:
+def _study(
+    name: str, key: Any, body: Any, document: Document, room: int, placements: Placements
+) -> tuple[Study, Family]:
     def refuse(cause: object, *within: Any) -> InputError:
         return document.error(("studies", key, *within), cause)
 
     keys = check(StudyKeys, body, document, ("studies", key))
-    _check_automatic(keys, refuse)
+    _complete_automatic(keys, refuse)
     _check_together(keys, refuse)
-    if keys.N == "auto":
-        keys.time_budget = keys.time_budget or DEFAULT_BUDGET_SECONDS
     swept = next((name for name, value in keys.parameters.items() if isinstance(value, list)), None)
     base_dir = document.path.absolute().parent
     try:
@@ -115,7 +124,7 @@ def _study(name: str, key: Any, body: Any, document: Document, room: int) -> tup
             cause = f"{family.name} has no parameter {parameter}: {hint}"
             raise refuse(cause, "parameters", parameter)
     series = []
-    for one in _series(keys, family, swept, refuse):
+    for one in _series(keys, family, swept, refuse, placements):
         series.append(one)
         room -= len(one.couplings)
         if room < 0:
@@ -138,11 +147,21 @@ def _study(name: str, key: Any, body: Any, document: Document, room: int) -> tup
     return Study(name, place, source, tuple(series), _settings(keys), keys.time_budget), family
 
 
-def _check_automatic(keys: StudyKeys, refuse: Refuse) -> None:
+def _complete_automatic(keys: StudyKeys, refuse: Refuse) -> None:
+    """Check the keys that go with ``auto``, and fill in their defaults."""
+    if keys.g_range and (keys.g not in (None, "auto") or keys.g_over_gc):
+        raise refuse("only g: auto takes a range: write that, or drop this key", "g_range")
+    if keys.g == "auto" and not keys.g_range:
+        raise refuse("auto needs a range to search: add a line such as g_range: [0.5, 2]", "g")
     if keys.N != "auto" and keys.time_budget:
         raise refuse("only N: auto keeps to a budget: write that, or drop this key", "time_budget")
     if keys.N == "auto" and isinstance(keys.k_max, dict):
         raise refuse("with N: auto the sizes are not known: give one depth, or auto", "k_max")
+    if keys.g_range:
+        keys.g = "auto"
+        keys.refine = keys.refine if "refine" in keys.model_fields_set else ROUNDS
+    if keys.N == "auto":
+        keys.time_budget = keys.time_budget or DEFAULT_BUDGET_SECONDS
 
 
 def _check_together(keys: StudyKeys, refuse: Refuse) -> None:
@@ -165,7 +184,9 @@ def _check_together(keys: StudyKeys, refuse: Refuse) -> None:
         raise refuse("phases are compared with the steady state: add 0 to sectors", "phases")
 
 
-def _series(keys: StudyKeys, family: Family, swept: str | None, refuse: Refuse) -> Iterator[Series]:
+def _series(
+    keys: StudyKeys, family: Family, swept: str | None, refuse: Refuse, placements: Placements
+) -> Iterator[Series]:
     """In the order in which warm starts work best."""
     requests = {N: _requests(keys, N) for N in keys.N} if isinstance(keys.k_max, dict) else {}
     sizes = FIRST_SIZES if keys.N == "auto" else keys.N
@@ -175,14 +196,23 @@ def _series(keys: StudyKeys, family: Family, swept: str | None, refuse: Refuse) 
             parameters: dict[str, Any] = family.defaults | keys.parameters
             if swept:
                 parameters[swept] = value
-            couplings = _couplings(keys, family, parameters, refuse)
+            couplings = _couplings(keys, family, parameters, refuse, placements)
             for request in requests.get(N, common):
                 yield Series(N, tuple(sorted(parameters.items())), request, couplings)
 
 
 def _couplings(
-    keys: StudyKeys, family: Family, parameters: dict[str, Any], refuse: Refuse
+    keys: StudyKeys,
+    family: Family,
+    parameters: dict[str, Any],
+    refuse: Refuse,
+    placements: Placements,
 ) -> tuple[float, ...]:
+    if keys.g == "auto":
+        try:
+            return placements.couplings(family, keys.g_range[0], keys.g_range[1], parameters)
+        except InputError as error:
+            raise refuse(error, "model") from None
     if keys.g is not None:
         return tuple(keys.g)
     try:

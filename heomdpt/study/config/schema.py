@@ -8,7 +8,7 @@ from pydantic import Field, PlainValidator
 from heomdpt.data.generators import GENERATORS
 from heomdpt.data.request import MAX_COUNT, MAX_DEPTH, Method, Request
 from heomdpt.data.sectors import Sector, parse_sector, sector_of
-from heomdpt.study.config.automatic import time_span
+from heomdpt.study.config.automatic import ends, time_span
 from heomdpt.study.config.keys import KnownKeys, Positive, Text, choice, each
 from heomdpt.study.config.values import (
     grid,
@@ -77,9 +77,6 @@ def _rounds(value: Any) -> int:
     return 2 * value if isinstance(value, bool) else whole(0, MAX_REFINE)(value)
 
 
-Couplings = Annotated[Any, PlainValidator(grid(real))]
-
-
 class Units(KnownKeys):
     """Text for the axes."""
 
@@ -94,8 +91,9 @@ class StudyKeys(KnownKeys):
 
     model: Text
     parameters: dict[Text, Annotated[Any, PlainValidator(_parameter)]] = Field(default_factory=dict)
-    g: Couplings = None
-    g_over_gc: Couplings = None
+    g: Annotated[Any, PlainValidator(_auto_or(grid(real)))] = None
+    g_range: Annotated[Any, PlainValidator(ends)] = None
+    g_over_gc: Annotated[Any, PlainValidator(grid(real))] = None
     N: Annotated[Any, PlainValidator(_auto_or(grid(whole(1, MAX_N, "auto"))))]
     time_budget: Annotated[Any, PlainValidator(time_span)] = None
     k_max: Annotated[Any, PlainValidator(_k_max)] = "auto"

@@ -7,6 +7,7 @@ from heomdpt.data.generators import HEOM
 from heomdpt.data.sectors import sector_label
 from heomdpt.study.config.configuration import Configuration
 from heomdpt.study.config.definition import Study, Task
+from heomdpt.study.grid import Grid
 from heomdpt.study.progress import duration
 from heomdpt.study.scheduling.batch import Batch
 from heomdpt.study.scheduling.packing import memory_limit
@@ -37,7 +38,8 @@ def overview(configuration: Configuration, site: Site) -> Iterator[str]:
 
 def _study_lines(study: Study, plan: Plan) -> Iterator[str]:
     yield f"{study.name}: {study.source.name}, {len(study.tasks)} points"
-    axes = {key: study.settings[key] for key in ("g", "g_over_gc")} | study.settings["parameters"]
+    settings = Grid.first(study, plan.store.folder.parent).settings
+    axes = {key: settings[key] for key in ("g", "g_over_gc")} | settings["parameters"]
     for name, values in axes.items():
         if isinstance(values, list):
             yield f"  {name} = {_abridged(values)}"
