@@ -13,6 +13,7 @@ from heomdpt.hierarchy.equations import Equations, plain_equations
 from heomdpt.hierarchy.indices import IndexMatrix, Indices, Monomial, enumerate_indices, slots_of
 from heomdpt.liouville.algebras import NumberedMatrices, Pair, SpinWords, Superoperator, is_one_spin
 from heomdpt.liouville.elements import MatrixElements
+from heomdpt.liouville.identical import identical_spins
 from heomdpt.liouville.interface import Charge, OperatorBasis
 from heomdpt.liouville.multipoles import Multipoles
 from heomdpt.model.core import Model
@@ -115,6 +116,8 @@ def sector_dimension(model: Model, k_max: int, sector: Sector) -> int:
 def _basis(model: Model, is_displaced: bool, l_max: int | None, absorption: float) -> OperatorBasis:
     if l_max is not None:
         return Multipoles(model, l_max, absorption)
+    if model.blocks is not None:
+        return identical_spins(model, is_displaced)
     if is_displaced and model.terms and is_one_spin(model):
         return MatrixElements(SpinWords(model.terms), model.symmetry)
     return MatrixElements(NumberedMatrices(model), model.symmetry)

@@ -146,6 +146,9 @@ class Model:
     """Reasons to distrust the model itself, such as a bath that is poorly approximated."""
     traits: frozenset[str] = frozenset()
     """The kinds of factor and bath that it was written with, such as ``fock`` and ``drude``."""
+    blocks: NDArray[np.int64] | None = field(default=None, repr=False)
+    """With identical spins, a number for the total spins of each basis state. States have no
+    entries between two blocks, and of a channel's term only those within one count."""
     terms: Terms | None = field(default=None, init=False, repr=False)
     """The operators as polynomials, if they were written so. A copy with other operators, as
     `dataclasses.replace` makes it, has none."""

@@ -54,4 +54,5 @@ def embed(model: Model, quanta: int) -> Model:
     symmetry = Symmetry(model.symmetry.moduli, charges, np.zeros((len(charges), 0), np.int64))
     top_levels = {name: np.repeat(top, size) for name, top in model.top_levels.items()}
     operators = (csr_array(hamiltonian), (), tuple(lindblad), observables)
-    return Model(*operators, symmetry, top_levels, model.notes, model.warnings)
+    blocks = None if model.blocks is None else np.repeat(model.blocks, size)
+    return Model(*operators, symmetry, top_levels, model.notes, model.warnings, blocks=blocks)

@@ -9,6 +9,7 @@ hold at every size, so terms cost the same at any N and their commutators are ex
 terms are those of the mode without a cut-off.
 """
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
@@ -27,13 +28,20 @@ class NoTermsError(InputError):
 
 
 class Factor(NamedTuple):
-    """A spin, with states from ``m = S`` down, or a Fock mode, with states from ``n = 0`` up."""
+    """A spin, with states from ``m = S`` down, a Fock mode, with states from ``n = 0`` up, or
+    identical spins, with Dicke states."""
 
     name: str
     kind: str
-    """``spin`` or ``fock``."""
+    """``spin``, ``spins`` or ``fock``."""
     size: int
     """Its number of states."""
+
+    @property
+    def spins(self) -> int:
+        """The number of spins 1/2 that it is the sum of. N identical ones have (N + 2)²/4 states,
+        rounded down."""
+        return math.isqrt(4 * self.size + 1) - 2 if self.kind == "spins" else self.size - 1
 
 
 class Letter(NamedTuple):
@@ -73,6 +81,9 @@ class Terms:
     lindblad: tuple[Polynomial, ...]
     observables: Mapping[str, Polynomial]
     """Only those that are polynomials."""
+    each: tuple[Polynomial, ...] = ()
+    """The channels on each of identical spins, which follow the others in `Model.lindblad`. Here
+    a letter is one spin's own operator, so the degree is at most 1."""
 
 
 def collected(terms: Iterable[tuple[Any, complex]]) -> dict[Any, complex]:

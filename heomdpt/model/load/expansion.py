@@ -43,12 +43,13 @@ class Expanded:
         couplings: Sequence[Entry],
         channels: Sequence[Entry],
         observables: Mapping[str, Entry],
+        each: Sequence[Polynomial] = (),
     ) -> "Expanded":
         """Expand these entries. Only an observable may fail to be a polynomial."""
         self._hamiltonian = combined((1, self._polynomial(entry)) for entry in hamiltonian)
         self._couplings = [self._polynomial(entry) for entry in couplings]
         self._channels = tuple(self._polynomial(entry) for entry in channels)
-        self._observables = {}
+        self._each, self._observables = tuple(each), {}
         for name, entry in observables.items():
             with suppress(NoTermsError):
                 self._observables[name] = self._polynomial(entry)
@@ -66,7 +67,8 @@ class Expanded:
             BathTerms(adjoint(self._couplings[i]) if is_partner else self._couplings[i], exponents)
             for i, is_partner, exponents, _ in baths.lines
         )
-        return Terms(self._factors, self._hamiltonian, lines, self._channels, self._observables)
+        operators = self._hamiltonian, lines, self._channels, self._observables, self._each
+        return Terms(self._factors, *operators)
 
     def _polynomial(self, entry: Entry) -> Polynomial:
         for name in self._failures.keys() & entry.node.names():

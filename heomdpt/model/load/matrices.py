@@ -13,8 +13,15 @@ from heomdpt.baths.description import KINDS, BathDescription
 from heomdpt.baths.environments import Environment, is_environment
 from heomdpt.model.core import Model
 from heomdpt.model.load.baths import CouplingKind, expand_baths
+from heomdpt.model.load.local import (
+    check_collective,
+    jump_operator,
+    read_local_matrices,
+    split_channels,
+    with_ensembles,
+)
 from heomdpt.model.load.observables import read_observables
-from heomdpt.model.operators.algebra import digits
+from heomdpt.model.operators.algebra import Algebra, digits
 from heomdpt.model.operators.space import Space
 from heomdpt.model.operators.sparse import Operator, add, check_entries
 from heomdpt.model.symmetry.charges import Integers, Pattern, find_charges
@@ -51,7 +58,8 @@ def build_model(
     Args:
         hamiltonian: ``H``, or a list of terms to add.
         baths: Each a dictionary as in a file, or QuTiP's pair ``(environment, coupling)``.
-        lindblad: The channels ``c``, with the square roots of their rates.
+        lindblad: The channels ``c``, with the square roots of their rates. ``{"each": c}``, with
+            a 2 by 2 matrix, is one channel on each of identical spins.
         observables: Operators to measure in the steady state, by name.
         space: The tensor factors, as in ``{"a": {"fock": 10}, "S": {"spin": 0.5}}``, so that a
             populated top Fock level is reported.
@@ -70,21 +78,27 @@ def build_model(
     whole = root.child("hamiltonian", hamiltonian)
     listed = isinstance(hamiltonian, list | tuple) and any(_is_matrix(x) for x in hamiltonian)
     entries = whole.items() if listed else [whole]
-    reader = _Reader()
+    factors = None if space is None else Space(root.child("space", space))
+    collective, local = split_channels(root.child("lindblad", lindblad), factors)
+    each = read_local_matrices(local, factors, lambda x: _Reader().operator(x)) if factors else []
+    reader = _Reader(factors.algebra(CONSTANTS) if factors and each else None)
     terms = [reader.operator(entry) for entry in entries]
     H = add([(1, term) for term in terms])
     _check_hermitian(H, whole)
     descriptions = _baths(root.child("baths", baths))
     couplings = [reader.operator(bath.coupling) for bath in descriptions]
-    channels = [reader.operator(entry) for entry in root.child("lindblad", lindblad).items()]
+    channels = [reader.operator(entry) for entry in collective]
     named = read_observables(root.child("observables", observables))
     measured = {name: reader.operator(entry).tidied.array() for name, entry in named.items()}
     levels, top_levels = reader.space(root.child("space", space), [*couplings, *channels])
+    channels += [jump_operator(reader.spins, channel) for channel in each if reader.spins]
     pattern = Pattern(levels, H.tidied, couplings, channels)
 
     def culprit(kind: str, position: int, places: list[tuple[int, int]]) -> str:
-        if kind != "hamiltonian":
-            return f"{'baths' if kind == 'bath' else 'lindblad'}[{position}]"
+        if kind == "bath":
+            return f"baths[{position}]"
+        if kind == "channel":
+            return f"lindblad[{(*[*collective, *local][position].keys, 0)[1]}]"
         index = max(range(len(terms)), key=lambda i: abs(terms[i].entry(*places[0])))
         return f"the entry {places[0]} of hamiltonian{f'[{index}]' if listed else ''}"
 
@@ -99,7 +113,9 @@ def build_model(
     assert found
     expanded = expand_baths(descriptions, list(map(CouplingKind.of, couplings)), CONSTANTS)
     traits = {kind for bath in descriptions for kind in bath.kinds}
-    fields: dict[str, Any] = expanded.model_fields(couplings, found) | {
+    traits |= {"spins"} if each else set()
+    fields = with_ensembles(expanded.model_fields(couplings, found), reader.spins, each)
+    fields |= {
         "traits": frozenset(traits | {"fock"} if top_levels else traits),
         "hamiltonian": pattern.hamiltonian.array(),
         "lindblad": tuple(channel.array() for channel in channels),
@@ -158,7 +174,9 @@ def _baths(entry: Entry) -> list[BathDescription]:
 class _Reader:
     """Converts operators, and checks that all of them act on one space."""
 
-    def __init__(self) -> None:
+    def __init__(self, spins: Algebra | None = None) -> None:
+        self.spins = spins
+        """The space's algebra, if it has identical spins."""
         self.size = 0
         self.shape: tuple[int, ...] = ()
 
@@ -187,7 +205,10 @@ class _Reader:
         matrix.sum_duplicates()
         if not (abs(matrix.data) < 1e150).all():
             raise entry.error("an entry is NaN, infinite or above 1e150")
-        return Operator.of(matrix, noise=ROUNDING)
+        operator = Operator.of(matrix, noise=ROUNDING)
+        if self.spins and self.spins.identity.size == size:
+            check_collective(operator, entry, self.spins)
+        return operator
 
     def _from_qutip(self, entry: Entry) -> Any:
         value = entry.value

@@ -12,6 +12,7 @@ from heomdpt.errors import InputError
 from heomdpt.model.core import Model, Symmetry
 from heomdpt.model.load.baths import CouplingKind, expand_baths
 from heomdpt.model.load.expansion import Expanded
+from heomdpt.model.load.local import jump_operator, read_local, split_channels, with_ensembles
 from heomdpt.model.load.observables import read_observables
 from heomdpt.model.load.probing import COUPLINGS, Parameters, at_generic_value
 from heomdpt.model.operators.algebra import Algebra
@@ -44,7 +45,7 @@ class ModelFile:
         self.hamiltonian = fields["hamiltonian"]
         self.summands = self.hamiltonian.items() or [self.hamiltonian]
         self.baths = [BathDescription(bath) for bath in fields.get("baths", absent).items()]
-        self.channels = fields.get("lindblad", absent).items()
+        self.channels, local = split_channels(fields.get("lindblad", absent), self.space)
         self.observables = read_observables(fields.get("observables") or self._usual(root))
         self.statements = read_statements(fields.get("symmetry"))
         self.g_c = fields.get("g_c")
@@ -54,14 +55,15 @@ class ModelFile:
         self.operators: dict[str, Entry] = {}
         self.varying = frozenset(filter(None, ["N", "g", swept]))
         self._read_parameters(fields.get("parameters", absent))
-        self._check_symbols()
+        self._check_symbols([item.fields(["each"], ["of"])["each"] for item in local])
+        self.local = read_local(local, self.space, self.operators)
         tables = [p.digest for bath in self.baths for p in bath.parts if isinstance(p, Tabulated)]
         self.content = (document.data, tables)
         self._charges = lru_cache(maxsize=64)(self._find_charges)
 
     def _usual(self, root: Entry) -> Entry:
         pairs = [
-            (f"{name}z",) * 2 if kind == "spin" else (f"n_{name}", f"dag({name})*{name}")
+            (f"{name}z",) * 2 if "spin" in kind else (f"n_{name}", f"dag({name})*{name}")
             for name, kind, _ in self.space.factors
         ]
         return root.child("observables", {pair[0]: pair[1] for pair in pairs})
@@ -97,8 +99,8 @@ class ModelFile:
                 if self.varying.intersection(used):
                     self.varying |= {name}
 
-    def _check_symbols(self) -> None:
-        entries = [*self.summands, *self.channels, *self.observables.values()]
+    def _check_symbols(self, local: list[Entry]) -> None:
+        entries = [*self.summands, *self.channels, *local, *self.observables.values()]
         entries += [size for _, _, size in self.space.factors]
         for bath in self.baths:
             entries += [bath.coupling, *bath.expressions()]
@@ -135,7 +137,8 @@ class ModelFile:
     def _expanded(self, numbers: Symbols) -> Expanded:
         expanded = Expanded(self.space.sized(numbers), numbers, self.operators)
         couplings = [bath.coupling for bath in self.baths]
-        return expanded.read(self.summands, couplings, self.channels, self.observables)
+        each = [channel.polynomial(numbers) for channel in self.local]
+        return expanded.read(self.summands, couplings, self.channels, self.observables, each)
 
     def _build(self, N: int, g: float, parameters: Parameters) -> Model:
         numbers = self.numbers_at(N, g, parameters)
@@ -152,7 +155,9 @@ class ModelFile:
             observables={name: operator.tidied.array() for name, operator in observables.items()},
             top_levels=point.algebra.top_levels,
             traits=self.traits(N, g, parameters),
-            **baths.model_fields(pattern.couplings, symmetry),
+            **with_ensembles(
+                baths.model_fields(pattern.couplings, symmetry), point.algebra, point.local
+            ),
         )
         with suppress(NoTermsError):
             model.with_terms(self._expanded(numbers).terms(baths))
@@ -231,11 +236,13 @@ class _Evaluation:
             with entry.blamed():
                 self.symbols[name] = algebra.evaluate(entry.node, self.symbols)
         terms = [(1 + 0j, self.operator(entry)) for entry in file.summands]
+        self.local = [channel.polynomial(numbers) for channel in file.local]
         self.pattern = Pattern(
             algebra.levels,
             add(terms) if len(terms) > 1 else terms[0][1],
             [self.operator(bath.coupling) for bath in file.baths],
-            [self.operator(entry) for entry in file.channels],
+            [self.operator(entry) for entry in file.channels]
+            + [jump_operator(algebra, channel) for channel in self.local],
         )
 
     def operator(self, entry: Entry) -> Operator:
@@ -255,7 +262,8 @@ class _Evaluation:
             return f"the Hamiltonian's term {' with '.join(terms[:3])}"
         if kind == "bath":
             return f"the coupling {self.file.baths[position].coupling.node.text[:80]}"
-        return f"the Lindblad operator {self.file.channels[position].node.text[:80]}"
+        channels = [*self.file.channels, *(channel.entry for channel in self.file.local)]
+        return f"the Lindblad operator {channels[position].node.text[:80]}"
 
 
 def _check_known(entries: Iterable[Entry], known: list[str]) -> None:

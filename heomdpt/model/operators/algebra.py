@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from heomdpt.errors import InputError
+from heomdpt.model.operators.dicke import Ensemble
 from heomdpt.model.operators.sparse import Operator, combination, multiply
 from heomdpt.model.terms import Factor, letters_of
 from heomdpt.text.expression import Arithmetic, Node, apply, power
@@ -39,8 +40,15 @@ class Algebra(Arithmetic):
         """Quanta above each factor's lowest state: ``n``, or ``m + S``."""
         self.symbols: dict[str, Scaled] = {}
         self.top_levels: dict[str, NDArray[np.bool_]] = {}
+        self.ensembles: dict[str, Ensemble] = {}
         for position, factor in enumerate(factors):
             self._add_factor(factor, self.levels[position], math.prod(shape[position + 1 :]))
+
+    @property
+    def blocks(self) -> NDArray[np.int64] | None:
+        """`Model.blocks`."""
+        numbers = [ensemble.block for ensemble in self.ensembles.values()]
+        return np.unique(numbers, axis=1, return_inverse=True)[1].ravel() if numbers else None
 
     def _add_factor(self, factor: Factor, level: NDArray[np.int64], stride: int) -> None:
         top, states = factor.size - 1, np.flatnonzero(level)
@@ -48,11 +56,14 @@ class Algebra(Arithmetic):
         if factor.kind == "fock":
             self.top_levels[factor.name] = level == top
             operators = [Operator(len(level), states - stride, states, np.sqrt(n) + 0j)]
+        elif factor.kind == "spins":
+            ensemble = self.ensembles[factor.name] = Ensemble(factor.spins, level, stride)
+            level[:] = ensemble.level
+            operators = _spin_operators(ensemble.raising, level - factor.spins / 2)
         else:
             up = Operator(len(level), states - stride, states, np.sqrt(n * (top + 1 - n)) + 0j)
-            x, y = (combination(pair, up, up.adjoint) for pair in ((0.5, 0.5), (-0.5j, 0.5j)))
             level[:] = top - level
-            operators = [x, y, Operator.diagonal(level - top / 2), up, up.adjoint]
+            operators = _spin_operators(up, level - top / 2)
         for name, operator in zip(letters_of(factor.name, factor.kind), operators, strict=True):
             self.symbols[name] = Scaled(1, operator)
 
@@ -124,6 +135,11 @@ class Algebra(Arithmetic):
 def algebra_of(factors: tuple[Factor, ...]) -> Algebra:
     """The one algebra of this space, whose operators are shared between points."""
     return Algebra(factors)
+
+
+def _spin_operators(up: Operator, m: NDArray[Any]) -> list[Operator]:
+    x, y = (combination(pair, up, up.adjoint) for pair in ((0.5, 0.5), (-0.5j, 0.5j)))
+    return [x, y, Operator.diagonal(m), up, up.adjoint]
 
 
 def _finite(value: complex) -> complex:

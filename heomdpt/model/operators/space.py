@@ -25,9 +25,12 @@ class Space:
         """Each operator's name, and the factor that brings it."""
         for name, factor in entry.named("{S: {spin: N/2}, a: {fock: 10}}").items():
             check_name(name, factor)
-            kinds = factor.fields([], ["spin", "fock"])
+            kinds = factor.fields([], ["spin", "spins", "fock"])
             if len(kinds) != 1:
-                raise factor.error("give either spin, as in {spin: N/2}, or fock, as in {fock: 10}")
+                raise factor.error(
+                    "give either spin, as in {spin: N/2}, or fock, as in {fock: 10}, or spins, as "
+                    "in {spins: N}"
+                )
             ((kind, size),) = kinds.items()
             self.factors.append((name, kind, size))
             for symbol in letters_of(name, kind):
@@ -41,6 +44,10 @@ class Space:
         """The factors, with the sizes that these numbers give."""
         return tuple(Factor(name, kind, _size(kind, x, symbols)) for name, kind, x in self.factors)
 
+    def of_kind(self, kind: str) -> list[str]:
+        """The names of these factors."""
+        return [name for name, own, _ in self.factors if own == kind]
+
     def algebra(self, symbols: Symbols, limit: int = MAX_DIMENSION) -> Algebra:
         """The operators as matrices."""
         factors = self.sized(symbols)
@@ -52,6 +59,8 @@ class Space:
 
 
 def _size(kind: str, entry: Entry, symbols: Symbols) -> int:
+    if kind == "spins":
+        return (entry.whole(symbols, 1, 2**52) + 2) ** 2 // 4
     value = entry.real(symbols)
     size = min(2 * value + 1 if kind == "spin" else value, 1e300)
     if size < 1 - 1e-9 or abs(size - round(size)) > 1e-9:
