@@ -40,6 +40,7 @@ def find_junctions(branches: list[Branch]) -> list[Junction]:
     for junction in found:
         for side, branch in junction.sides.items():
             branch.ends[side].g = junction.g
+    found = [x for x in found if any(x.sides[side].ends[side].is_critical for side in x.sides)]
     return sorted(found, key=lambda junction: junction.g)
 
 

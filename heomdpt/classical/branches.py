@@ -49,11 +49,11 @@ class Route:
         if before:
             start = start + (start - before.points[0]) * (g - near.g) / (near.g - before.g)
         found = equilibrium(self.flow(g), g, start)
-        return found if found and _apart(found.points[0], start) < 0.03 * near.reach else None
-
-
-def _apart(x: np.ndarray, y: np.ndarray) -> float:
-    return float(np.linalg.norm(x - y))
+        if not found:
+            return None
+        layout = near.flow.layout
+        correction = (found.points[0] - start) @ layout.basis * layout.system
+        return found if np.linalg.norm(correction) < 0.03 * near.reach else None
 
 
 @dataclass
@@ -68,6 +68,8 @@ class BranchEnd:
     """1 for the upper end, -1 for the lower."""
     oscillates: bool
     """Whether a point's slowest mode has a frequency that does not vanish at the end."""
+    is_critical: bool
+    """Whether a rate of an attractor vanishes here. If not, the branch was only lost."""
 
 
 @dataclass(eq=False)
@@ -93,6 +95,27 @@ class Branch:
     def stability(self) -> str:
         return self.orbits[0].stability
 
+    def absorbs(self, other: "Branch") -> bool:
+        """Take over another branch if it is this one where they overlap."""
+        low = max(self.orbits[0].g, other.orbits[0].g)
+        high = min(self.orbits[-1].g, other.orbits[-1].g)
+        if self.orbits[0].nature != other.orbits[0].nature or low >= high:
+            return False
+        mine, theirs = (x.at(low + 0.43 * (high - low)) for x in (self, other))
+        if not (mine and theirs and mine.distance(theirs) < SAME):
+            return False
+        for side in (-1, 1):
+            if side * other.edge(side) > side * self.edge(side):
+                self.ends.pop(side, None)
+                self.ends |= {side: other.ends[side]} if side in other.ends else {}
+        first, last = self.orbits[0].g, self.orbits[-1].g
+        before, after = (
+            [x for x in other.orbits if x.g < first],
+            [x for x in other.orbits if x.g > last],
+        )
+        self.orbits = before + self.orbits + after
+        return True
+
     def nearest(self, g: float) -> Orbit:
         return min(self.orbits, key=lambda orbit: abs(orbit.g - g))
 
@@ -110,7 +133,7 @@ class Branch:
         if i in (0, len(self.orbits)):
             return None
         near, other = sorted(self.orbits[i - 1 : i + 1], key=lambda orbit: abs(orbit.g - g))
-        return self.route.solve(g, near, other) or self.route.solve(g, other, near)
+        return self.route.solve(g, near, other) or self.route.solve(g, near)
 
 
 def follow(route: Route, seed: Orbit) -> Branch:
@@ -149,9 +172,10 @@ def _walk(route: Route, seed: Orbit, direction: int) -> tuple[list[Orbit], Branc
             failed = abs(g - last.g)
             step = failed / 2
     left = _room(orbits[-1], orbits[-2] if orbits[1:] else None, 1)
+    is_critical = left < 1e-3 * route.scale or -orbits[-1].growth < 10 * orbits[-1].noise
     left = left if left < 1e-3 * route.scale else 0
-    g = orbits[-1].g + direction * left
-    return orbits, BranchEnd(orbits[-1], g, left + 2 * finest, direction, _oscillates(orbits, left))
+    g, oscillates = orbits[-1].g + direction * left, _oscillates(orbits, left)
+    return orbits, BranchEnd(orbits[-1], g, left + 2 * finest, direction, oscillates, is_critical)
 
 
 def _oscillates(orbits: list[Orbit], left: float) -> bool:

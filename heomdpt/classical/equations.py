@@ -102,18 +102,21 @@ def _word_bracket(x: Letter, word: Word) -> Polynomial:
     )
 
 
-def kicks(terms: Terms) -> dict[tuple[Monomial, Letter | int], complex]:
-    """The size of the noise on each variable, by the bath's amplitude or the channel behind it.
+def kicks(terms: Terms) -> dict[tuple[Monomial, str], complex]:
+    """The terms of the root of the rate at which each variable diffuses, by their source.
 
-    A channel diffuses ``X`` at the rate ``|[X, c]|²``. A bath exerts a random force
-    ``√|G| [X, L]`` that lasts for the time ``1/|w|``.
+    That rate is ``|[X, c]|²`` for a channel, and at most ``|G/w| |[X, L]|²`` for an exponent.
     """
-    sources: list[tuple[Letter | int, Polynomial, float]] = [
-        (amplitude(i, j), bath.coupling, math.sqrt(abs(exponent.G)))
-        for i, bath in enumerate(terms.baths)
-        for j, exponent in enumerate(bath.exponents)
+    sources = [(f"lindblad[{i}]", channel, 1.0) for i, channel in enumerate(terms.lindblad)]
+    sources += [
+        (
+            "a bath",
+            bath.coupling,
+            math.sqrt(abs(exponent.G / complex(exponent.kappa, exponent.omega))),
+        )
+        for bath in terms.baths
+        for exponent in bath.exponents
     ]
-    sources += [(i, channel, 1) for i, channel in enumerate(terms.lindblad)]
     return collected(
         (((x, word), source), strength * abs(coefficient))
         for x in system_variables(terms)
@@ -121,6 +124,27 @@ def kicks(terms: Terms) -> dict[tuple[Monomial, Letter | int], complex]:
         for side in (operator, adjoint(operator))
         for word, coefficient in collected(bracket(x, side)).items()
     )
+
+
+def without_silent(terms: Terms) -> tuple[Terms, list[tuple[int, float]]]:
+    """The model without the exponents that exert no mean force, and the bath and rate of each.
+
+    A Hermitian coupling feels only ``Re φ``. If ``w`` is real, only ``Im G`` drives that. So the
+    thermal terms of a Drude or Brownian bath, however many, only add eigenvalues ``-w``.
+    """
+    baths, silent = [], []
+    for i, bath in enumerate(terms.baths):
+        real = [x for x in bath.exponents if not x.omega and is_hermitian(bath.coupling)]
+        silent += [(i, x.kappa) for x in real if not x.G.imag]
+        heard = [replace(x, G=1j * x.G.imag) for x in real if x.G.imag]
+        baths.append(
+            replace(bath, exponents=(*(x for x in bath.exponents if x not in real), *heard))
+        )
+    return replace(terms, baths=tuple(baths)), silent
+
+
+def is_hermitian(polynomial: Polynomial) -> bool:
+    return not combined([(1, polynomial), (-1, adjoint(polynomial))])
 
 
 def factors_in(polynomial: Polynomial) -> set[str]:

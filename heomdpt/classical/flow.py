@@ -33,6 +33,9 @@ class Layout:
         """``typical`` has the size of each coefficient, and ``lengths`` that of each spin."""
         self.variables, self.group = tuple(variables), group
         self.index = {monomial: k for k, monomial in enumerate(typical)}
+        self.system = np.array([x.kind != BATH for x in variables])
+        """The variables that tell states apart. A bath's follow from them, and they jump where
+        its expansion gains a term."""
         self._place_coordinates()
         owners = np.array([x.factor for x in variables for _ in range(1 + x.lowers)])
         self.spins = {name: np.flatnonzero(owners == name) for name in lengths}
@@ -109,8 +112,9 @@ class Layout:
 
     def invariants(self, x: Reals) -> Complexes:
         """Numbers that tell states apart unless the group maps one onto the other."""
-        z = x @ self.basis
-        return np.column_stack([abs(z), z[:, self._targets].conj() * self.products(x, self._words)])
+        z = x @ self.basis * self.system
+        terms = self.products(self.state(z), self._words)
+        return np.column_stack([abs(z), z[:, self._targets].conj() * terms])
 
     def state(self, z: Complexes) -> Reals:
         """From the values of the variables."""

@@ -7,9 +7,6 @@ symmetry tells from 0 has the gap 0, and so has the phase of a cycle.
 """
 
 import heapq
-from collections.abc import Mapping
-from contextlib import suppress
-from typing import Any
 
 import numpy as np
 
@@ -18,26 +15,20 @@ from heomdpt.classical.flow import Layout
 from heomdpt.classical.group import PhaseGroup, modulo
 from heomdpt.classical.orbit import Orbit, free_directions
 from heomdpt.data.sectors import Sector
-from heomdpt.errors import InputError
 from heomdpt.model.core import Model
-from heomdpt.model.load.family import Family
 from heomdpt.model.operators.algebra import digits
 
 _MOST_SUMS = 5000
 
 
-def sector_group(
-    family: Family, g: float, parameters: Mapping[str, Any] | None, layout: Layout
-) -> PhaseGroup | None:
+def sector_group(model: Model, layout: Layout) -> PhaseGroup | None:
     """The symmetry as the solver labels it. None if its charges are not linear in the quanta."""
-    for N in (2, 4, 6, 12, 3, 1, 10):
-        with suppress(InputError):
-            model = family.build(N, g, parameters)
-            if model.terms and all(factor.size > 1 for factor in model.terms.factors):
-                weights = _weights(model)
-                if all(x.factor in weights for x in layout.variables):
-                    return PhaseGroup(layout.variables, model.symmetry.moduli, weights)
-    return None
+    weights = _weights(model)
+    if not weights:
+        return None
+    for i, charge in enumerate(model.symmetry.bath_charges.T.tolist()):
+        weights |= {amplitude(i, j).factor: charge for j in range(len(layout.variables))}
+    return PhaseGroup(layout.variables, model.symmetry.moduli, weights)
 
 
 def _weights(model: Model) -> dict[str, list[int]]:
@@ -52,18 +43,20 @@ def _weights(model: Model) -> dict[str, list[int]]:
         if (row % modulus if modulus else row).any():
             return {}
     signs = [1 if factor.kind == "fock" else -1 for factor in factors]
-    weights = {x.name: w for x, w in zip(factors, (steps * signs).T.tolist(), strict=True)}
-    for i, bath in enumerate(model.baths):
-        for j in range(len(bath.exponents)):
-            weights[amplitude(i, j).factor] = symmetry.bath_charges[:, i].tolist()
-    return weights
+    return {x.name: w for x, w in zip(factors, (steps * signs).T.tolist(), strict=True)}
 
 
-def gap(orbit: Orbit, group: PhaseGroup, sector: Sector, has_twins: bool) -> float | None:
-    """The real part, in the layout's units."""
+def gap(
+    orbit: Orbit,
+    silent: list[tuple[int, float]],
+    group: PhaseGroup,
+    sector: Sector,
+    has_twins: bool,
+) -> float | None:
+    """The real part, in the layout's units. ``silent`` is `LeadingOrder.silent`."""
     charges = list(sector) if isinstance(sector, tuple) else [sector]
     charges = charges if any(charges) else [0] * len(group.moduli)
-    if len(charges) != len(group.moduli):
+    if len(charges) != len(group.moduli) or (any(charges) and group.moduli == (1,)):
         return None
     lattice = group.lattice(orbit.present)
     target = modulo(charges, lattice)
@@ -76,6 +69,9 @@ def gap(orbit: Orbit, group: PhaseGroup, sector: Sector, has_twins: bool) -> flo
     if orbit.period:
         return None
     steps = _decay_rates(orbit, group)
+    for bath, rate in silent:
+        step = modulo(group.charge((amplitude(bath, 0),)), lattice)
+        steps[step] = min(rate, steps.get(step, rate))
     queue = sorted((rate, charge) for charge, rate in steps.items())
     seen: set[tuple[int, ...]] = set()
     while queue and len(seen) < _MOST_SUMS:

@@ -16,8 +16,16 @@ from heomdpt.classical import equations
 from heomdpt.classical.equations import BATH, Monomial
 from heomdpt.classical.flow import Flow, Layout
 from heomdpt.classical.group import find_group
-from heomdpt.classical.powers import SIZES, TIE, NoLimitError, PowerLaw, find_powers, power_law
-from heomdpt.model.terms import Letter, Terms, Word
+from heomdpt.classical.powers import (
+    ALL_SMALL,
+    SIZES,
+    TIE,
+    NoLimitError,
+    PowerLaw,
+    find_powers,
+    power_law,
+)
+from heomdpt.model.terms import Terms, Word
 
 STIFFNESS = 1e7
 ABSENT = 977.0
@@ -49,14 +57,15 @@ class LeadingOrder:
         return equations.linear_in(self._terms_at(N, g), self._halves)
 
     def _drift(self, terms: Terms) -> dict[Monomial, complex]:
-        return equations.drift(terms, self._halves)
+        return equations.drift(equations.without_silent(terms)[0], self._halves)
 
     def _telling(self, probes: Sequence[float]) -> list[float]:
         """The first probes, and each other one that brings a new term."""
-        seen: set[Monomial] = set()
+        seen: set[tuple[Monomial, bool, bool]] = set()
         chosen: list[float] = []
         for g in probes:
-            keys = self._drift(self._terms(SIZES[-1], g)).keys()
+            drift = self._drift(self._terms(SIZES[-1], g))
+            keys = {(key, bool(z.real), bool(z.imag)) for key, z in drift.items()}
             if len(chosen) < 3 or not seen >= keys:
                 chosen.append(g)
                 seen.update(keys)
@@ -68,10 +77,8 @@ class LeadingOrder:
             sized = [coefficients(self._terms(N, g)) for N in SIZES]
             for key in sized[-1]:
                 values = [complex(at.get(key, 0)) for at in sized]
-                for part, numbers in enumerate(
-                    zip(*((z.real, z.imag) for z in values), strict=True)
-                ):
-                    if new := power_law(list(numbers)):
+                for part in (0, 1):
+                    if new := power_law([z.imag if part else z.real for z in values]):
                         old = found.setdefault((key, part), new)
                         same = old.is_clean and new.is_clean and abs(old.power - new.power) < TIE
                         found[key, part] = PowerLaw(max(old.power, new.power), same)
@@ -88,7 +95,7 @@ class LeadingOrder:
         small = {x.factor for x in system if powers.size[x.factor] < TIE}
         large = [x.factor for x in system if x.factor not in small]
         if not large:
-            raise NoLimitError("none of its spins and modes grows with N")
+            raise NoLimitError(ALL_SMALL)
         if still := [name for name in large if name not in powers.rate]:
             raise NoLimitError(f"{still[0]} does not move")
         small |= {x.factor for x, word in largest if x.kind == BATH and _touches(word, small)}
@@ -106,6 +113,8 @@ class LeadingOrder:
         self.variables = [x for x in system + baths if x.factor not in small - felt]
         self._kept = [key for key in kept if key[0] in self.variables]
         self._all = list(largest)
+        if any(x in self.variables and (x, (x,)) not in kept for x in baths):
+            raise NoLimitError("a bath's force outgrows its damping: G may lack a factor 1/N")
 
     def _excess(self, monomial: Monomial, power: float) -> float:
         return self.powers.of_term(monomial, power) - self.rate_power
@@ -114,11 +123,10 @@ class LeadingOrder:
         own = [(key, power) for key, power in largest.items() if key[0].factor == name]
         channels = self._terms(SIZES[-1], self._probes[0]).lindblad
         touching = [names for c in channels if name in (names := equations.factors_in(c))]
-        z = Letter(name, 0, "spin")
         relaxing = [
             found.power - self.rate_power
             for ((x, word), part), found in self._laws.items()
-            if part == 0 and word == (x,) and x.factor == z.factor
+            if part == 0 and word == (x,) and x.factor == name
         ]
         if (
             name not in self._halves
@@ -140,11 +148,8 @@ class LeadingOrder:
             name = monomial[0].factor
             if monomial[0] not in self.variables or name in self.bloch:
                 continue
-            rate = powers.rate[name]
-            brevity = max(powers.rate[source.factor], rate) if isinstance(source, Letter) else 0
-            if 2 * powers.of_term(monomial, found.power) - brevity > rate - TIE:
-                what = "a bath" if isinstance(source, Letter) else f"lindblad[{source}]"
-                raise NoLimitError(f"the noise that {what} puts on {name} does not fade as N grows")
+            if 2 * powers.of_term(monomial, found.power) > powers.rate[name] - TIE:
+                raise NoLimitError(f"the noise that {source} puts on {name} does not fade with N")
 
     def _lay_out(self, lengths: Mapping[str, float]) -> None:
         excess = {
@@ -188,6 +193,11 @@ class LeadingOrder:
             if phi.kind == BATH and (phi, (phi,)) not in drift:
                 coefficients[self.layout.index[phi, (phi,)]] = -ABSENT * self.layout.rate
         return self.layout.flow(coefficients)
+
+    def silent(self, g: float) -> list[tuple[int, float]]:
+        """The bath and the rate, in the layout's units, of each exponent that is no variable."""
+        unit = SIZES[-1] ** self.rate_power * self.layout.rate
+        return [(i, w / unit) for i, w in equations.without_silent(self._terms(SIZES[-1], g))[1]]
 
     def _read_observables(self) -> None:
         laws = self._laws_of(_observable_terms)

@@ -102,6 +102,7 @@ def limit_json(limit: Limit) -> dict[str, Any]:
 def sweep_json(sweep: LimitSweep) -> dict[str, Any]:
     return {
         "reason": sweep.reason,
+        "error": sweep.error,
         "rate_power": sweep.rate_power,
         "bifurcations": [
             {"g": x.g, "error": x.error, "kind": x.kind, "continuous": x.continuous}

@@ -61,7 +61,7 @@ class Orbit:
     @cached_property
     def reach(self) -> float:
         """The size against which distances from this orbit are measured."""
-        return 1 + float(np.linalg.norm(self.points, axis=1).max())
+        return 1 + float(np.linalg.norm(self.variables * self.flow.layout.system, axis=1).max())
 
     @cached_property
     def signature(self) -> Complexes:
@@ -75,8 +75,9 @@ class Orbit:
             difference = np.linalg.norm(self.signature - other.signature) / size
             return float(difference + abs(np.log(self.period / other.period)))
         point, rest = (other, self) if self.period else (self, other)
-        group = self.flow.layout.group
-        return float(group.distances(rest.variables, point.variables[0]).max()) / self.reach
+        group, system = self.flow.layout.group, self.flow.layout.system
+        distances = group.distances(rest.variables * system, point.variables[0] * system)
+        return float(distances.max()) / self.reach
 
 
 def free_directions(flow: Flow, x: Reals, *others: Reals) -> Reals:

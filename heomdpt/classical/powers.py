@@ -24,6 +24,7 @@ SIZES = tuple(3600 * 4**k for k in (8, 13, 18))
 the order 1/√N are 6e-8."""
 TIE = 1e-6
 """Powers that differ by less are the same."""
+ALL_SMALL = "none of its spins and modes grows with N"
 _BOUND = 16.0
 
 
@@ -70,6 +71,8 @@ def find_powers(
     terms: Mapping[Monomial, float], spins: Mapping[str, float], modes: list[str], baths: list[str]
 ) -> Powers:
     """From the power of each coefficient, and that of each spin's length."""
+    if not modes and not any(spins.values()):
+        raise NoLimitError(ALL_SMALL)
     program = _Program(terms, spins, modes, baths)
     common = program.slowest_rate()
     found = program.sizes(common)

@@ -62,6 +62,8 @@ class Limit:
     """Why there is no limit, or why it does not decide the state."""
     rate_power: float = 0
     """Eigenvalues and frequencies are in units of ``N^rate_power``."""
+    has_limit: bool = True
+    """Whether the model has classical equations."""
 
     def __repr__(self) -> str:
         from heomdpt.classical.listing import limit_text
@@ -77,7 +79,7 @@ class Limit:
     def status(self) -> str:
         """``ok`` for one attractor, ``bistable`` for several, ``undecided`` or ``no_limit``."""
         if self.reason:
-            return "undecided" if self.states else "no_limit"
+            return "undecided" if self.has_limit else "no_limit"
         return "ok" if len(self.attractors) == 1 else "bistable"
 
     def gap(self, sector: Sector = 0) -> float | None:
@@ -160,6 +162,8 @@ class LimitSweep:
     """The power of N with which each observable grows, by its name in the model."""
     reason: str = ""
     """Why the model has no limit. The other fields are then empty."""
+    error: float = 0
+    """The relative error of the equations: about 1e-7, or what a bath's fit leaves."""
     rate_power: float = 0
     """Eigenvalues and frequencies are in units of ``N^rate_power``."""
 
@@ -171,4 +175,5 @@ class LimitSweep:
     def at(self, g: float) -> Limit:
         """The limit at one of the couplings that were asked for."""
         found = next((point for point in self.points if point.g == g), None)
-        return found or Limit(g, (), self.reason or f"g = {g:g} is no coupling of this sweep")
+        reason = self.reason or f"g = {g:g} is no coupling of this sweep"
+        return found or Limit(g, (), reason, has_limit=False)

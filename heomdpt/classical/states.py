@@ -1,17 +1,16 @@
 """An orbit as users see it: in the model's units, and with the names of its operators."""
 
-from collections.abc import Callable, Sequence
-from functools import cache
+from collections.abc import Sequence
 
 import numpy as np
 
+from heomdpt.classical.equations import is_hermitian
 from heomdpt.classical.gaps import gap
 from heomdpt.classical.group import PhaseGroup
 from heomdpt.classical.leading import ABSENT, STIFFNESS, LeadingOrder
 from heomdpt.classical.orbit import Orbit, rightmost_first
 from heomdpt.classical.results import ClassicalState, Motion, scaled_name
 from heomdpt.data.sectors import Sector
-from heomdpt.model.terms import Polynomial, adjoint, combined
 
 _STILL = 1e-8
 """A slower rotation is none."""
@@ -20,9 +19,9 @@ _STILL = 1e-8
 class Describer:
     """Turns the orbits of one model into states."""
 
-    def __init__(self, model: LeadingOrder, sectors: Callable[[], PhaseGroup | None]) -> None:
+    def __init__(self, model: LeadingOrder, sectors: PhaseGroup | None) -> None:
         self.model, self.layout = model, model.layout
-        self._sectors = cache(sectors)
+        self._sectors = sectors
 
     def state(self, g: float, copies: Sequence[Orbit], stability: str) -> ClassicalState:
         """From an orbit and its images under symmetries that are no rotations of phases."""
@@ -63,7 +62,7 @@ class Describer:
             noise = 1e-14 * sum(map(abs, operator.values()))
             value = _tidy(complex(parts.sum()), noise)
             label = scaled_name(name, self.model.observable_powers[name])
-            found[label] = value.real if _is_hermitian(operator) else value
+            found[label] = value.real if is_hermitian(operator) else value
         return found
 
     def _eigenvalues(self, orbit: Orbit) -> tuple[complex, ...]:
@@ -72,6 +71,8 @@ class Describer:
         values = orbit.exponents[abs(orbit.exponents + ABSENT) > 1e-6]
         if self.model.is_stiff:
             values = values[abs(values) < STIFFNESS**0.4]
+        silent = [-w for _, w in self.model.silent(orbit.g) if w < STIFFNESS**0.7]
+        values = np.append(values, 2 * silent)
         tidy = np.array([_tidy(value, orbit.noise) for value in values.tolist()] + [0j] * zeros)
         return tuple((self.layout.rate * rightmost_first(tidy)).tolist())
 
@@ -87,15 +88,11 @@ class Describer:
 
     def _gap(self, orbit: Orbit, sector: Sector, has_twins: bool) -> float | None:
         power = self.model.rate_power
-        if not self.model.is_complete or power > 0 or not (group := self._sectors()):
+        if not self.model.is_complete or power > 0 or not (group := self._sectors):
             return None
-        found = gap(orbit, group, sector, has_twins)
+        found = gap(orbit, self.model.silent(orbit.g), group, sector, has_twins)
         return found and (0.0 if power < 0 else found * self.layout.rate)
 
 
 def _tidy(value: complex, noise: float) -> complex:
     return complex(*(part if abs(part) > noise else 0 for part in (value.real, value.imag)))
-
-
-def _is_hermitian(operator: Polynomial) -> bool:
-    return not combined([(1, operator), (-1, adjoint(operator))])

@@ -5,15 +5,15 @@ followed both ways. Then the same is done between each two couplings at which a 
 what takes over there may exist at no stop.
 """
 
-from collections.abc import Iterable, Sequence
-from itertools import pairwise
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice, pairwise
 
 import numpy as np
 
 from heomdpt.classical.basins import Basins, explore
 from heomdpt.classical.branches import SAME, Branch, BranchEnd, Route, follow
 from heomdpt.classical.cycles import Loop, cycle
-from heomdpt.classical.equilibria import search
+from heomdpt.classical.equilibria import equilibrium, search
 from heomdpt.classical.orbit import Orbit, free_directions
 
 _ROUNDS = 4
@@ -36,10 +36,10 @@ class Survey:
         self._paths = max(min(3 + 2 * factors, 10), 24 // len(explored))
         self._search(searched)
         for _ in range(_ROUNDS):
-            self._begin_cycles()
+            self._look_past_ends()
             self._search(between := self._unseen(explored))
             self._explore([*explored, *between])
-            self._begin_cycles()
+            self._look_past_ends()
             if not self._unseen(explored := []):
                 break
         self._join_twins()
@@ -66,7 +66,8 @@ class Survey:
         for orbit in sorted(orbits, key=lambda x: (x.stability != "stable", -abs(x.growth))):
             others = sum(branch.stability == orbit.stability for branch in self.branches)
             if (orbit.stability == "stable" or others < _MOST_OTHERS) and self._is_new(orbit):
-                self.branches.append(follow(self.route, orbit))
+                new = follow(self.route, orbit)
+                self.branches += [new] * (not any(x.absorbs(new) for x in self.branches))
 
     def _is_new(self, orbit: Orbit) -> bool:
         for branch in self.branches:
@@ -92,24 +93,27 @@ class Survey:
             if high - low > 2e-5 * self.route.scale and not any(low < g < high for g in seen)
         ]
 
-    def _begin_cycles(self) -> None:
-        """Look for the small cycle that a point gives way to when an oscillation starts to grow."""
-        for end in self._ends():
-            orbit = end.orbit
-            if any(end is other for other in self._tried) or orbit.stability != "stable":
-                continue
-            self._tried.append(end)
-            g = end.g + end.direction * 2e-3 * self.route.width
-            inside = self.route.stops[0] < g < self.route.stops[-1]
-            if not (end.oscillates and inside):
-                continue
+    def _look_past_ends(self) -> None:
+        """An orbit that ends often goes on with another stability, or hands over to a cycle."""
+        for branch in self.branches:  # Which grow meanwhile.
+            for end in list(branch.ends.values()):
+                if not any(end is other for other in self._tried):
+                    self._tried.append(end)
+                    self._add(self._successors(end))
+
+    def _successors(self, end: BranchEnd) -> Iterator[Orbit]:
+        route, last = self.route, end.orbit
+        g = end.g + end.direction * 1e-3 * route.width
+        if not route.stops[0] < g < route.stops[-1]:
+            return
+        if not (centre := equilibrium(route.flow(g), g, last.shares @ last.points)):
+            return
+        yield centre
+        if last.stability == "stable" and end.oscillates:
             stable = [x for x in self._orbits_at(g) if x.stability == "stable"]
-            if any(x.distance(orbit) < 0.3 for x in stable):
-                continue
-            if centre := self.route.solve(g, orbit):
-                guesses = (_ring(centre, radius) for radius in (0.03, 0.15))
-                found = next(filter(None, (cycle(centre.flow, g, x, 15) for x in guesses)), None)
-                self._add([found] if found and found.stability == "stable" else [])
+            if all(x.distance(last) > 0.3 for x in stable):
+                cycles = (cycle(centre.flow, g, _ring(centre, r), 15) for r in (0.03, 0.15))
+                yield from islice((x for x in cycles if x and x.stability == "stable"), 1)
 
     def _join_twins(self) -> None:
         """Branches with the same spectrum throughout are images of each other."""

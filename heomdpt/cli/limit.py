@@ -18,7 +18,7 @@ _COUNT = 11
     "--g",
     required=True,
     metavar="NUMBER|RANGE",
-    help=f"One coupling, a list such as 1,2,3, or START:STOP[:COUNT]. Default count: {_COUNT}.",
+    help=f"One coupling, or START:STOP[:COUNT] with {_COUNT} as the default count.",
 )
 @click.option("--set", "assignments", multiple=True, metavar="NAME=VALUE", help="A parameter.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object instead of text.")
@@ -45,8 +45,7 @@ def _couplings(text: str) -> Any:
     from heomdpt.classical.entry import MAX_COUPLINGS
 
     if ":" not in text:
-        values = [_number("--g", part) for part in text.split(",")]
-        return values if "," in text else values[0]
+        return _number("--g", text)
     start, stop, *rest = (_number("--g", part) for part in text.split(":"))
     if len(rest) > 1 or (count := rest[0] if rest else _COUNT) not in range(2, MAX_COUPLINGS + 1):
         raise InputError(
