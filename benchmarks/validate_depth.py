@@ -14,7 +14,7 @@ import numpy as np
 
 import heomdpt
 
-SPIN_BOSON = Path(__file__).with_name("validate_depth_spin_boson.yaml")
+SPIN_BOSON = Path(__file__).with_name("validate_depth_cases") / "spin_boson.yaml"
 EXTRA_DEPTH = 6
 MAX_DEPTH = 22
 

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, get_args
 import click
 
 from heomdpt.data.generators import GENERATORS, HEOM
-from heomdpt.data.request import Method, Request
+from heomdpt.data.request import BasisName, Closure, Method, Request
 from heomdpt.data.sectors import sector_label
 from heomdpt.errors import InputError, SolveError
 
@@ -30,6 +30,18 @@ _QUIET_SECONDS = 2.0
 @click.option("--k-max", default="auto", metavar="DEPTH", help="A whole number, or auto (default).")
 @click.option("--tolerance", type=float, help="The absolute error to reach. Default: relative.")
 @click.option("--max-depth", default=Request.max_depth, show_default=True, help="For auto depth.")
+@click.option(
+    "--closure",
+    type=click.Choice(get_args(Closure)),
+    default="auto",
+    help="How the hierarchy is cut. Default: the cheaper one, or none with a fixed depth.",
+)
+@click.option(
+    "--basis",
+    type=click.Choice(get_args(BasisName)),
+    default="auto",
+    help="For the system's operators. Default: the cheaper one, or elements with a fixed depth.",
+)
 @click.option("--sector", multiple=True, metavar="CHARGE", help="Repeatable, or auto. Default: 0.")
 @click.option("--count", default=Request.count, show_default=True, help="Eigenvalues a sector.")
 @click.option("--set", "assignments", multiple=True, metavar="NAME=VALUE", help="A parameter.")
@@ -173,6 +185,9 @@ def _as_json(result: "Result") -> dict[str, Any]:
     }
     return {
         "k_max": result.k_max,
+        "closure": result.closure,
+        "basis": result.basis,
+        "l_max": result.l_max,
         "status": result.status,
         "observables": {
             name: pair(value) if isinstance(value, complex) else value

@@ -31,7 +31,14 @@ _JSON_FIELDS = (
     "timings",
     "versions",
 )
-_LATER_JSON_FIELDS: tuple[str, ...] = ("levels", "budget")
+_LATER_JSON_FIELDS: tuple[str, ...] = (
+    "levels",
+    "budget",
+    "closure",
+    "basis",
+    "l_max",
+    "absorption",
+)
 """Fields that earlier releases did not write. Where one is absent, it keeps its default."""
 _ARRAY_TYPES = {
     "eigenvalues": complex,

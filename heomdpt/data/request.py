@@ -10,6 +10,8 @@ from heomdpt.data.sectors import Sector
 from heomdpt.errors import InputError
 
 Method = Literal["auto", "dense", "polynomial", "shift_invert"]
+Closure = Literal["auto", "none", "displaced"]
+BasisName = Literal["auto", "elements", "multipoles"]
 
 MAX_COUNT = 200
 MAX_DEPTH = 200
@@ -41,6 +43,10 @@ class Request:
     """Solve a neighbouring depth too, to expose artefacts; "auto" does where one is suspected."""
     method: Method = "auto"
     generator: str = HEOM.name
+    closure: Closure = "auto"
+    """How the hierarchy is cut. With a fixed ``k_max``, "auto" is "none"."""
+    basis: BasisName = "auto"
+    """For the system's operators. With a fixed ``k_max``, "auto" is "elements"."""
 
     def __post_init__(self) -> None:
         if self.k_max != "auto":
@@ -56,6 +62,14 @@ class Request:
         _check_choice("check_depth", self.check_depth, (True, False, "auto"))
         _check_choice("method", self.method, get_args(Method))
         _check_choice("generator", self.generator, tuple(GENERATORS))
+        _check_choice("closure", self.closure, get_args(Closure))
+        _check_choice("basis", self.basis, get_args(BasisName))
+        for name, value in (("closure", "displaced"), ("basis", "multipoles")):
+            if getattr(self, name) == value and self.equation is not HEOM:
+                raise InputError(
+                    f"{name} {value} is for the generator {HEOM.name}, not {self.generator}: "
+                    f"leave {name} out"
+                )
 
     @property
     def equation(self) -> Generator:

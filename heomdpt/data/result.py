@@ -95,6 +95,14 @@ class Result:
     budget: dict[str, float | None] = field(default_factory=dict)
     """For each truncation that the model has, of ``depth``, ``bath`` and ``fock``: its largest
     error over what the tolerance allows, or None if it is unchecked."""
+    closure: str = "none"
+    """How the hierarchy was cut: ``none`` or ``displaced``."""
+    basis: str = "elements"
+    """That of the system's operators: ``elements`` or ``multipoles``."""
+    l_max: int | None = None
+    """With multipoles, the highest order. `steady_state` and `Spectrum.modes` lack all above."""
+    absorption: float = 0.0
+    """With multipoles, the rate at which the order ``l_max`` was damped."""
 
     @property
     def status(self) -> str:
@@ -119,7 +127,10 @@ class Result:
         return result_html(self)
 
     def __repr__(self) -> str:
-        lines = [f"k_max = {self.k_max}, status {self.status}"]
+        cuts = [f"k_max = {self.k_max}"]
+        cuts += [f"closure {self.closure}"] * (self.closure != "none")
+        cuts += [f"{self.basis} to l_max = {self.l_max}"] * (self.l_max is not None)
+        lines = [f"{', '.join(cuts)}, status {self.status}"]
         for sector, spectrum in self.sectors.items():
             lines += [
                 "",

@@ -42,6 +42,8 @@ class Goal:
     start: Vectors | None = None
     """A guess, such as the modes of a neighbouring point. It cannot hide a mode."""
     stop_if_unstable: bool = False
+    is_rough: bool = False
+    """Leave out the certificate: the modes only show how a truncation converges."""
 
 
 class Iteration:
@@ -106,7 +108,7 @@ class Iteration:
                 break
         else:
             return False
-        if not self.is_swamped:
+        if not (self.is_swamped or self._goal.is_rough):
             max_products += self._operator.products
             self._filter.tune(self._found, 1)
             self._certify(max_products)
@@ -167,6 +169,8 @@ class Iteration:
         return again
 
     def _certify(self, max_products: float) -> bool:
+        if self._goal.is_rough:
+            return True
         degree, searches = self._last_products * _CERTIFICATE_SHARE, 0
         for _ in range(_MAX_ROUNDS + self._goal.count):
             values, wanted = self.modes.values, self.modes.slowest(self._goal.count)

@@ -24,6 +24,10 @@ from heomdpt.model.terms import collected
 MAX_PRODUCTS = 50_000
 
 
+class TooManyTermsError(InputError):
+    """The transformed equations are too long to write out."""
+
+
 def displaced(
     equations: Equations, slots: list[Slot], operators: NamedOperators, k_max: int
 ) -> Equations:
@@ -37,7 +41,7 @@ def displaced(
             terms = list(_series(equations, s, shift, operators, has_room))
             equations = collected([*terms, *_shifted(terms, s, shift, operators)])
             if len(equations) > MAX_PRODUCTS:
-                raise InputError(
+                raise TooManyTermsError(
                     f"the displaced hierarchy has over {MAX_PRODUCTS} terms at k_max {k_max}: "
                     "lower k_max, or use closure none"
                 )

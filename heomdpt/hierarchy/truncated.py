@@ -1,7 +1,7 @@
 """A model's hierarchy under one truncation, as a sum of terms."""
 
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -29,6 +29,13 @@ class Truncation:
     """The highest multipole, or None for the basis of matrix elements."""
     absorption: float = 0.0
     """The rate at which the highest multipole is damped."""
+
+    @property
+    def is_plain(self) -> bool:
+        return not self.is_displaced and self.l_max is None
+
+    def at_depth(self, k_max: int) -> "Truncation":
+        return replace(self, k_max=k_max)
 
     @property
     def kind(self) -> tuple[str, str]:

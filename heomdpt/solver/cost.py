@@ -3,6 +3,8 @@
 The constants are fitted to the benchmark's runs on one core of a 2025 server.
 """
 
+import math
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,13 +17,14 @@ from heomdpt.errors import InputError
 from heomdpt.hierarchy.truncated import Hierarchy, Truncation, hierarchy_of, sector_dimension
 from heomdpt.model.core import Model
 from heomdpt.model.embedding import embed
+from heomdpt.solver.candidates import candidates
 from heomdpt.solver.memory import MB
 from heomdpt.solver.selection import first_sectors
 
 BASE_MB = 150.0
 """The interpreter with its libraries."""
 _TYPICAL_PRODUCTS = 8000
-_TYPICAL_DEPTH = 9
+_TYPICAL_STEPS = 8
 
 
 @dataclass(frozen=True)
@@ -41,13 +44,15 @@ class Size:
     dimension: int
     unknowns: int
     entries: int
+    elements: int
+    """Those of one matrix of the system."""
     states: int
     bandwidth: int
     """The largest distance between two basis states that an operator connects."""
 
     @staticmethod
     def of(hierarchy: Hierarchy, sector: Sector) -> "Size":
-        model, k_max, slots = hierarchy.model, hierarchy.truncation.k_max, hierarchy.slots
+        model, k_max = hierarchy.model, hierarchy.truncation.k_max
         dimension, d = hierarchy.dimension(sector), model.dimension
         if not dimension:
             raise InputError(
@@ -55,20 +60,30 @@ class Size:
                 f"charge with {d} states and k_max {k_max}. Ask for a smaller charge"
             )
         is_real = model.symmetry.is_real(sector)
-        occupied = k_max / (k_max + len(slots)) if slots else 0  # The share with n_j > 0.
-        per_row = 2 + 2 * _entries(model.hamiltonian) / d
-        per_row += sum(_entries(c) / d * (2 + c.nnz / d) for c in model.lindblad)
-        for slot in slots:
-            terms = (4 if slot.kind == "sum" else 3) + (2 if slot.G.imag else 0)
-            per_row += occupied * terms * _entries(model.baths[slot.bath].coupling) / d
+        per_row = _plain_row(hierarchy) if hierarchy.truncation.is_plain else _row(hierarchy)
         unknowns = dimension if is_real else 2 * dimension
         operators = (model.hamiltonian, *model.lindblad, *(bath.coupling for bath in model.baths))
         entries = int(unknowns * min(per_row, unknowns))
-        return Size(dimension, unknowns, entries, d, max(map(_bandwidth, operators)))
+        bandwidth = max(map(_bandwidth, operators))
+        elements = hierarchy.basis.count(model.symmetry.charges_of(sector))
+        if (l_max := hierarchy.truncation.l_max) is not None:
+            stored = elements * d // max(l_max, 1)
+            return Size(dimension, unknowns, entries, stored, l_max + 1, 2 * bandwidth)
+        return Size(dimension, unknowns, entries, elements, d, bandwidth)
 
     @property
     def product_seconds(self) -> float:
         return 1.5e-6 + 2.5e-10 * self.entries
+
+    @property
+    def cut(self) -> float:
+        """The unknowns in a cut across the system's states, which splits the matrix."""
+        return self.unknowns * self.bandwidth / self.states
+
+    @property
+    def factoring_seconds(self) -> float:
+        """As a band, or by nested dissection."""
+        return 5e-8 * self.entries + 1e-10 * self.cut**2 * min(4 * self.unknowns, 20 * self.cut)
 
     def seconds(self, method: str, count: int, ranks: int = 1) -> float:
         if method == "dense":
@@ -79,13 +94,11 @@ class Size:
 
     def memory_mb(self, method: str, count: int, ranks: int = 1) -> float:
         """For one rank, beyond `BASE_MB`."""
-        shared = 40 * self.dimension + 16 * self.states**2 * (2 * count + 4)
+        shared = 40 * self.dimension + 4 * self.states**2 + 16 * self.elements * (2 * count + 4)
         if method == "dense":
             return (shared + 80 * self.dimension**2) / MB
         divided = 36 * self.entries + 8 * self.unknowns * (80 + 10 * count)
-        # A cut across the system's states splits the matrix, and bounds the fill of each row.
-        cut = self.unknowns * self.bandwidth / self.states
-        fill = min(12 * cut, 200 * self.unknowns**0.5)
+        fill = min(12 * self.cut, 200 * self.unknowns**0.5)
         factors = self.unknowns * fill if method == "shift_invert" else 0
         return (shared + divided / ranks + factors) / MB
 
@@ -93,6 +106,34 @@ class Size:
         if self.dimension <= 6 * count:
             return "dense"
         return min(("dense", "polynomial"), key=lambda method: self.seconds(method, count))
+
+
+def _plain_row(hierarchy: Hierarchy) -> float:
+    """The entries in a row of the real form, without writing out the equations."""
+    model, k_max, slots = hierarchy.model, hierarchy.truncation.k_max, hierarchy.slots
+    d = model.dimension
+    occupied = k_max / (k_max + len(slots)) if slots else 0  # The share with n_j > 0.
+    per_row = 2 + 2 * _entries(model.hamiltonian) / d
+    per_row += sum(_entries(c) / d * (2 + c.nnz / d) for c in model.lindblad)
+    for slot in slots:
+        terms = (4 if slot.kind == "sum" else 3) + (2 if slot.G.imag else 0)
+        per_row += occupied * terms * _entries(model.baths[slot.bath].coupling) / d
+    return per_row
+
+
+def _row(hierarchy: Hierarchy) -> float:
+    """The same for any closure and basis. Nearly every entry is complex, and so counts twice."""
+    width, k_max = len(hierarchy.slots), hierarchy.truncation.k_max
+    links: dict[object, float] = {}
+    for monomial, superoperator in hierarchy.superoperators.items():
+        room = k_max - max(len(monomial.D), len(monomial.U))
+        share = math.comb(width + room, width) / math.comb(width + k_max, width) if room >= 0 else 0
+        step = Counter(monomial.D)
+        step.subtract(monomial.U)
+        for pattern, entries in map(hierarchy.basis.footprint, superoperator):
+            link = frozenset(item for item in step.items() if item[1]), pattern
+            links[link] = max(links.get(link, 0), share * entries)
+    return 2 * sum(links.values())
 
 
 def _entries(operator: csr_array) -> int:
@@ -108,33 +149,48 @@ def _bandwidth(operator: csr_array) -> int:
 
 def estimate(model: Model, request: Request, ranks: int = 1) -> Estimate:
     """A point's cost. For an automatic depth or automatic sectors it is a first guess."""
-    if request.k_max == "auto":
-        k_max, repeats = min(_TYPICAL_DEPTH, request.max_depth), 2.5
-        while k_max > 3 and sector_dimension(model, k_max, 0) > 2e6:
-            k_max -= 1
-    else:
-        k_max, repeats = request.k_max, 2.5 if request.check_depth is True else 1
     sectors = first_sectors(model) if request.sectors == "auto" else request.sectors
-    at_depth = estimate_depth(model, k_max, sectors, request, ranks)
-    memory_mb = at_depth.memory_mb
-    if request.check_depth and request.equation is HEOM:  # A suspect mode is checked deeper.
-        deeper = estimate_depth(model, k_max + 1, sectors, request, ranks)
-        memory_mb = max(memory_mb, deeper.memory_mb)
-    return Estimate(at_depth.dimensions, at_depth.method, repeats * at_depth.seconds, memory_mb)
+    candidate = candidates(model, request, sectors)[0]
+    steps = candidate.expected_steps
+    if candidate.raises_depth:
+        steps = min(steps, _TYPICAL_STEPS, request.max_depth - candidate.first.k_max)
+    while steps > 2 and _unknowns(model, candidate.following(candidate.first, model, steps)) > 2e6:
+        steps -= 1
+    last = candidate.following(candidate.first, model, steps)
+    repeats = 2.5 if steps or request.check_depth is True else 1
+    at_last = estimate_level(model, last, sectors, request, ranks)
+    memory_mb = at_last.memory_mb
+    # A ladder may go further than expected, and a suspect mode is checked deeper.
+    if (steps or request.check_depth) and request.equation is HEOM:
+        further = candidate.following(last, model) if steps else last.at_depth(last.k_max + 1)
+        memory_mb = max(
+            memory_mb, estimate_level(model, further, sectors, request, ranks).memory_mb
+        )
+    return Estimate(at_last.dimensions, at_last.method, repeats * at_last.seconds, memory_mb)
 
 
-def estimate_depth(
-    model: Model, k_max: int, sectors: tuple[Sector, ...], request: Request, ranks: int
+def _unknowns(model: Model, truncation: Truncation) -> int:
+    return hierarchy_of(model, truncation).dimension(0)
+
+
+def hierarchy_for(model: Model, truncation: Truncation, request: Request) -> Hierarchy:
+    """The one whose unknowns the request's generator acts on."""
+    if request.equation.embeds:
+        return hierarchy_of(embed(model, truncation.k_max), Truncation(0))
+    return hierarchy_of(model, Truncation(0) if request.equation.order else truncation)
+
+
+def estimate_level(
+    model: Model, truncation: Truncation, sectors: tuple[Sector, ...], request: Request, ranks: int
 ) -> Estimate:
     """The cost of these sectors at one depth."""
     method: str = request.method
     copies = 1.0
-    if request.equation.embeds:
-        model, k_max = embed(model, k_max), 0
-    elif depth := request.equation.derived_from_depth:
+    if depth := request.equation.derived_from_depth:
         copies = 2 + sector_dimension(model, depth, 0) / sector_dimension(model, 0, 0) / 2
-        method, k_max = "dense", 0
-    sizes = {sector: Size.of(hierarchy_of(model, Truncation(k_max)), sector) for sector in sectors}
+        method = "dense"
+    hierarchy = hierarchy_for(model, truncation, request)
+    sizes = {sector: Size.of(hierarchy, sector) for sector in sectors}
     plans = [(x, x.cheapest(request.count) if method == "auto" else method) for x in sizes.values()]
     return Estimate(
         {sector: size.dimension for sector, size in sizes.items()},

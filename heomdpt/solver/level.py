@@ -1,16 +1,16 @@
-"""All sectors of a point at one depth."""
+"""All sectors of a point at one truncation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from heomdpt.data.sectors import Sector, sector_label
 from heomdpt.eigen.iterative import Goal
 from heomdpt.errors import InputError
-from heomdpt.hierarchy.truncated import Truncation, hierarchy_of
+from heomdpt.hierarchy.truncated import Truncation
+from heomdpt.linalg.parallel import world
 from heomdpt.model.core import Model
-from heomdpt.model.embedding import embed
-from heomdpt.solver.cost import Size
+from heomdpt.solver.cost import Size, estimate_level, hierarchy_for
 from heomdpt.solver.sector import Job, solve_sector
 from heomdpt.solver.selection import MAX_SHELL, has_grown, shell
 from heomdpt.solver.solution import Solution
@@ -20,13 +20,19 @@ from heomdpt.solver.solution import Solution
 class Level:
     """The solutions at one depth."""
 
-    k_max: int
+    truncation: Truncation
     model: Model
     """The one that was solved: for an embedding, the system with its modes."""
     solutions: dict[Sector, Solution]
     is_whole: bool = True
     """False if the work stopped at the first unstable mode."""
     has_enough_sectors: bool = True
+    is_rough: bool = False
+    """Whether the certificate was left out on purpose."""
+
+    @property
+    def k_max(self) -> int:
+        return self.truncation.k_max
 
 
 def check_sectors(model: Model, sectors: tuple[Sector, ...]) -> None:
@@ -39,17 +45,32 @@ def check_sectors(model: Model, sectors: tuple[Sector, ...]) -> None:
             )
 
 
+def solve_level(
+    model: Model, truncation: Truncation, job: Job, goal: Goal, known: Level | None
+) -> Level:
+    """The requested sectors; if they are automatic, at least those of ``known``."""
+    solver = LevelSolver(model, truncation, job, goal)
+    if job.request.sectors != "auto":
+        return solver.solve(job.request.sectors)
+    return solver.solve_automatic(tuple(known.solutions) if known else ())
+
+
+def fits(model: Model, truncation: Truncation, sectors: tuple[Sector, ...], job: Job) -> bool:
+    """Whether the job has the memory for these sectors."""
+    try:
+        needed = estimate_level(model, truncation, sectors, job.request, world().size).memory_mb
+    except InputError:  # Past a limit, such as that on an embedding's basis states.
+        return False
+    return needed * world().size <= job.memory_mb
+
+
 class LevelSolver:
     """Solves sectors at one depth, and each of a pair q and -q only once."""
 
-    def __init__(self, model: Model, k_max: int, job: Job, goal: Goal) -> None:
-        if job.request.equation.embeds:
-            model = embed(model, k_max)
-        self.level = Level(k_max, model, {})
+    def __init__(self, model: Model, truncation: Truncation, job: Job, goal: Goal) -> None:
+        self._hierarchy = hierarchy_for(model, truncation, job.request)
+        self.level = Level(truncation, self._hierarchy.model, {}, is_rough=goal.is_rough)
         self._job, self._goal = job, goal
-        self._hierarchy = hierarchy_of(
-            model, Truncation(0 if job.request.equation.order else k_max)
-        )
 
     def solve(self, sectors: tuple[Sector, ...]) -> Level:
         for sector in sectors:
@@ -89,7 +110,7 @@ class LevelSolver:
         else:
             # The second mode tells whether the steady state is unique.
             count = max(self._goal.count, 2) if sector == 0 else self._goal.count
-            goal = Goal(count, sector == 0, stop_if_unstable=self._goal.stop_if_unstable)
+            goal = replace(self._goal, count=count, has_steady_state=sector == 0)
             solution = solve_sector(self._hierarchy, sector, goal, self._job)
         level.solutions[sector] = solution
         level.is_whole = not (self._goal.stop_if_unstable and len(solution.modes.unstable()))

@@ -13,17 +13,15 @@ import heomdpt
 from heomdpt.data.request import Request
 from heomdpt.data.result import Result
 from heomdpt.data.sectors import sector_label
-from heomdpt.eigen.iterative import Goal
 from heomdpt.eigen.warm import WarmStart
 from heomdpt.linalg import engine
 from heomdpt.linalg.operator import Progress
 from heomdpt.linalg.parallel import world
 from heomdpt.model.core import Model
-from heomdpt.solver.depth import check_depth, deepen, solve_level
+from heomdpt.solver.depth import deepen
 from heomdpt.solver.level import check_sectors
 from heomdpt.solver.memory import available_mb
 from heomdpt.solver.sector import Job
-from heomdpt.solver.summary import summarize
 
 __all__ = ["WarmStart", "solve_point"]
 
@@ -45,7 +43,7 @@ def solve_point(
     job = Job(request, memory_mb, warm or WarmStart(), report)
     # The ranks are the parallelism, and BLAS threads would only take cores from them.
     with _thread_pools().limit(limits=1):
-        result = _solve(model, job)
+        result = deepen(model, job)
 
     total = time.perf_counter() - started
     result.timings = job.timings | {"solve": total - job.timings["build"], "total": total}
@@ -57,23 +55,6 @@ def solve_point(
     if versions["engine"] == "scipy":
         result.notes.append("the serial SciPy engine is in use, in place of PETSc and SLEPc")
     result.warnings[:0] = model.warnings
-    return result
-
-
-def _solve(model: Model, job: Job) -> Result:
-    request = job.request
-    has_depth = bool(model.baths) and bool(request.equation.cut)
-    if request.k_max == "auto" and has_depth:
-        return deepen(model, job)
-    k_max = 0 if request.k_max == "auto" else request.k_max
-    level = solve_level(model, k_max, job, Goal(request.count), None)
-    result = summarize(level, model, request.count)
-    if not model.baths:
-        result.observable_errors = dict.fromkeys(result.observables, 0.0)
-        for spectrum in result.sectors.values():
-            spectrum.errors[:] = 0
-    elif has_depth and request.check_depth:
-        check_depth(result, level, model, job)
     return result
 
 

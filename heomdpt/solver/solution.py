@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from heomdpt.data.convergence import match
 from heomdpt.data.states import Complex, States
 from heomdpt.eigen.modes import Modes
 from heomdpt.hierarchy.indices import Monomial
@@ -37,6 +38,17 @@ class Solution:
     def stable_values(self) -> Complex:
         """All that were found, wanted or not, slowest first."""
         return self.modes.values[self.modes.slowest(len(self.modes.values))]
+
+    @property
+    def suspects(self) -> NDArray[np.bool_]:
+        """Artefacts live on the deepest level and oscillate. So do some true modes: this only
+        decides whether to look."""
+        oscillates = abs(self.values.imag) > 3 * abs(self.values.real)
+        return np.asarray(oscillates & (self.deep_weights > 0.1))
+
+    def has_new_suspect(self, before: "Solution") -> bool:
+        """Whether a suspect has no partner at an earlier truncation."""
+        return bool((match(self.values[self.suspects], before.stable_values) < 0).any())
 
     def conjugate(self) -> "Solution":
         """The solution of the sector with the opposite charge."""

@@ -26,9 +26,11 @@ def warn(result: Result, flag: Flag, text: str) -> None:
 def summarize(level: Level, system: Model, count: int) -> Result:
     """The result at this depth alone. ``system`` is the model as the user gave it."""
     result = Result(level.k_max, {}, symmetry=system.symmetry.moduli)
+    result.closure, result.basis = level.truncation.kind
+    result.l_max, result.absorption = level.truncation.l_max, level.truncation.absorption
     for sector, solution in level.solutions.items():
         result.sectors[sector] = _spectrum(solution, system.dimension, count)
-        _judge(result, sector, solution)
+        _judge(result, sector, solution, level.is_rough)
     if 0 in level.solutions and _is_unique(result, level.solutions[0]):
         _add_steady_state(result, level, system)
     if not level.has_enough_sectors:
@@ -60,7 +62,7 @@ def _spectrum(solution: Solution, d: int, count: int) -> Spectrum:
     )
 
 
-def _judge(result: Result, sector: Sector, solution: Solution) -> None:
+def _judge(result: Result, sector: Sector, solution: Solution, is_rough: bool) -> None:
     modes, name = solution.modes, f"sector {sector_label(sector)}"
     unstable = modes.values[modes.unstable()]
     if len(unstable):
@@ -69,7 +71,7 @@ def _judge(result: Result, sector: Sector, solution: Solution) -> None:
     if not len(solution.wanted):
         text = f"no stable eigenvalue of {name} is given: they could not be separated from"
         warn(result, "unverified", f"{text} its {len(unstable)} or more unstable ones")
-    elif not modes.certified:
+    elif not modes.certified and not is_rough:
         text = f"the eigenvalues of {name} are the slowest of those near 0"
         warn(
             result, "unverified", f"{text}: a slower or unstable one further out was not ruled out"

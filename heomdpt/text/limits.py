@@ -1,7 +1,7 @@
 """The largest inputs accepted. Each is checked before the memory is taken."""
 
 MAX_N = 1_000_000
-MAX_DIMENSION = 10_000
+MAX_DIMENSION = 20_001
 """Basis states of the system."""
 MAX_ENTRIES = 4_000_000
 """Stored entries of one operator."""

@@ -87,7 +87,7 @@ def test_a_file_as_typed_is_the_clean_model(tmp_path, write, saved):
         ("µ: ", "Sz: 1\n  µ: ", "Sz has a meaning already"),
         ("0.0001", "x\n  x: µ", "x must be defined above µ"),
         ("N/2", "N/4", "line 3, space.S.spin: the spin is 0.75"),
-        ("{spin: N/2}", "{spin: 10^(9*N)}", "line 2, space: .* past the limit of 10000"),
+        ("{spin: N/2}", "{spin: 10^(9*N)}", "line 2, space: .* past the limit of 20001"),
         ("{spin: N/2}", "spin", "line 3, space.S: expected names with values"),
         ("aimantation_é", "occupation_0", "the tables use the name"),
         ("[0.1*Sp]", "[0.1*Sp", "line 11: this is not valid YAML"),

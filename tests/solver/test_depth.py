@@ -44,13 +44,14 @@ def test_a_cap_is_reported(cap, reason):
     assert f"cap on {reason}" in result.warnings[0]
 
 
-def test_unstable_depths_are_passed():
+@pytest.mark.parametrize("closure", ["none", "auto"])
+def test_unstable_depths_are_passed(closure):
     point = {"N": 12, "g": 7.0, "sectors": 1, "count": 1}
-    result = heomdpt.solve("dicke_u1", **point, tolerance=1e-2)
+    result = heomdpt.solve("dicke_u1", **point, tolerance=1e-2, closure=closure)
 
     assert heomdpt.solve("dicke_u1", **point, k_max=2).status == "unstable"
     assert result.status == "ok"
-    deep = heomdpt.solve("dicke_u1", **point, k_max=result.k_max + 4)
+    deep = heomdpt.solve("dicke_u1", **point, k_max=18)
     assert abs(result.gap(1) - deep.gap(1)) <= result.sectors[1].errors[0] <= 1e-2
 
 

@@ -239,13 +239,19 @@ def _requests(keys: StudyKeys, N: int) -> list[Request]:
         own = [replace(fixed, k_max="auto", tolerance=keys.tolerance, max_depth=keys.max_depth)]
     else:
         own = [replace(fixed, k_max=depth) for depth in depths]
-    requests = list(own)
+    requests = [replace(x, closure=keys.closure, basis=_basis(keys, x)) for x in own]
     for generator in keys.compare:
         if depth := GENERATORS[generator].derived_from_depth:
             requests.append(replace(fixed, k_max=depth, generator=generator))
         else:
             requests += [replace(request, generator=generator) for request in own]
     return requests
+
+
+def _basis(keys: StudyKeys, request: Request) -> Any:
+    """Phases are made from whole density matrices, which the multipoles of a large spin lack."""
+    is_open = keys.basis == "auto" and request.k_max == "auto"
+    return "elements" if is_open and keys.phases else keys.basis
 
 
 def _settings(keys: StudyKeys) -> dict[str, Any]:

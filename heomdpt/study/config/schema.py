@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, get_args
 from pydantic import Field, PlainValidator
 
 from heomdpt.data.generators import GENERATORS
-from heomdpt.data.request import MAX_COUNT, MAX_DEPTH, Method, Request
+from heomdpt.data.request import MAX_COUNT, MAX_DEPTH, BasisName, Closure, Method, Request
 from heomdpt.data.sectors import Sector, parse_sector, sector_of
 from heomdpt.study.config.automatic import ends, time_span
 from heomdpt.study.config.keys import KnownKeys, Positive, Text, choice, each
@@ -104,6 +104,8 @@ class StudyKeys(KnownKeys):
     sectors: Annotated[Any, PlainValidator(_sectors)] = "auto"
     count: Annotated[Any, PlainValidator(whole(1, MAX_COUNT))] = Request.count
     method: Annotated[Any, PlainValidator(choice(*get_args(Method)))] = Request.method
+    closure: Annotated[Any, PlainValidator(choice(*get_args(Closure)))] = Request.closure
+    basis: Annotated[Any, PlainValidator(choice(*get_args(BasisName)))] = Request.basis
     ranks: Annotated[Any, PlainValidator(whole(1, MAX_RANKS, "auto"))] = "auto"
     refine: Annotated[Any, PlainValidator(_rounds)] = 0
     compare: Annotated[Any, PlainValidator(each(choice(*list(GENERATORS)[1:])))] = Field(
