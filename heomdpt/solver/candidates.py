@@ -42,7 +42,7 @@ _OVERHEAD = 3000
 
 
 @dataclass(frozen=True)
-class Candidate:
+class Approach:
     """One closure with one basis."""
 
     first: Truncation
@@ -81,31 +81,31 @@ def _with_order(truncation: Truncation, model: Model, l_max: int) -> Truncation:
     return replace(truncation, l_max=l_max, absorption=_ABSORPTION * _speed(model))
 
 
-def candidates(model: Model, request: Request, sectors: tuple[Sector, ...]) -> list[Candidate]:
+def candidates(model: Model, request: Request, sectors: tuple[Sector, ...]) -> list[Approach]:
     """All that the request allows, the most promising first."""
     if request.basis == "multipoles" and (reason := obstacle(model)):
         raise InputError(f"this model has no basis of multipoles, as {reason}: use basis elements")
     is_free = request.k_max == "auto" and bool(model.baths) and bool(request.equation.cut)
     k_max = 0 if request.k_max == "auto" else request.k_max
     if request.equation is not HEOM:
-        return [Candidate(Truncation(2 if is_free else k_max), is_free, 7 * is_free)]
+        return [Approach(Truncation(2 if is_free else k_max), is_free, 7 * is_free)]
 
-    def promise(candidate: Candidate) -> float:
-        return work(model, candidate.expected(model), sectors)
+    def promise(approach: Approach) -> float:
+        return work(model, approach.expected(model), sectors)
 
     closures = [request.closure == "displaced"]
     if is_free and request.closure == "auto":
         closures.append(True)
-    found = [Candidate(Truncation(k_max, closures[0]), False, 0)]
+    found = [Approach(Truncation(k_max, closures[0]), False, 0)]
     if is_free:
         steps = (min(_likely_depth(model, x), request.max_depth) - 1 for x in closures)
         firsts = (Truncation(1, is_displaced) for is_displaced in closures)
-        found = sorted(map(Candidate, firsts, (True, True), steps), key=promise)
+        found = sorted(map(Approach, firsts, (True, True), steps), key=promise)
     if request.basis != "multipoles" and not _may_take_multipoles(model, request):
         return found
 
     start = _with_order(found[0].first.at_depth(2 if is_free else k_max), model, _FIRST_ORDER)
-    multipoles = Candidate(start, is_free, max(4, found[0].expected_steps - 1))
+    multipoles = Approach(start, is_free, max(4, found[0].expected_steps - 1))
     if request.basis == "auto" and model.baths and model.dimension <= _MANY_STATES:
         return [*found, replace(multipoles, is_reserve=True)]
     return [multipoles, *found]

@@ -150,19 +150,19 @@ def _bandwidth(operator: csr_array) -> int:
 def estimate(model: Model, request: Request, ranks: int = 1) -> Estimate:
     """A point's cost. For an automatic depth or automatic sectors it is a first guess."""
     sectors = first_sectors(model) if request.sectors == "auto" else request.sectors
-    candidate = candidates(model, request, sectors)[0]
-    steps = candidate.expected_steps
-    if candidate.raises_depth:
-        steps = min(steps, _TYPICAL_STEPS, request.max_depth - candidate.first.k_max)
-    while steps > 2 and _unknowns(model, candidate.following(candidate.first, model, steps)) > 2e6:
+    approach = candidates(model, request, sectors)[0]
+    steps = approach.expected_steps
+    if approach.raises_depth:
+        steps = min(steps, _TYPICAL_STEPS, request.max_depth - approach.first.k_max)
+    while steps > 2 and _unknowns(model, approach.following(approach.first, model, steps)) > 2e6:
         steps -= 1
-    last = candidate.following(candidate.first, model, steps)
+    last = approach.following(approach.first, model, steps)
     repeats = 2.5 if steps or request.check_depth is True else 1
     at_last = estimate_level(model, last, sectors, request, ranks)
     memory_mb = at_last.memory_mb
     # A ladder may go further than expected, and a suspect mode is checked deeper.
     if (steps or request.check_depth) and request.equation is HEOM:
-        further = candidate.following(last, model) if steps else last.at_depth(last.k_max + 1)
+        further = approach.following(last, model) if steps else last.at_depth(last.k_max + 1)
         memory_mb = max(
             memory_mb, estimate_level(model, further, sectors, request, ranks).memory_mb
         )

@@ -1,6 +1,6 @@
 """The closure, basis and depth that reach the tolerance at the least cost.
 
-Each candidate has a `Ladder`. The one with the least work ahead climbs, so a poor first guess
+Each approach has a `Ladder`. The one with the least work ahead climbs, so a poor first guess
 costs a few shallow solves.
 """
 
@@ -32,10 +32,10 @@ def deepen(model: Model, job: Job, least: int = 0) -> Result:
     request = job.request
     sectors = first_sectors(model) if request.sectors == "auto" else request.sectors
     found = candidates(model, request, sectors)
-    ladders = [Ladder(model, job, candidate, least) for candidate in found]
+    ladders = [Ladder(model, job, approach, least) for approach in found]
     ladder, result = _race(ladders)
 
-    if not ladder.candidate.raises_depth:
+    if not ladder.approach.raises_depth:
         _check_fixed_depth(ladder, result)
     elif not result.other_depths:
         others = {rung.result.k_max: rung.result for rung in ladder.rungs}
@@ -89,7 +89,7 @@ def _leader(ladders: list[Ladder], current: Ladder) -> Ladder | None:
     """The ladder to climb next, or None if none is worth it."""
     needs_reserve = any(x.cap or (x.growth and x.next.k_max > _ARTEFACT_DEPTH) for x in ladders)
     others = [x for x in ladders if x is not current and not x.cap]
-    others = [x for x in others if needs_reserve or x.spent or not x.candidate.is_reserve]
+    others = [x for x in others if needs_reserve or x.spent or not x.approach.is_reserve]
     rival = min(others, key=Ladder.outlook, default=None)
     if rival is None:
         return None if current.cap else current
@@ -116,7 +116,7 @@ def _check_fixed_depth(ladder: Ladder, result: Result) -> None:
 
 def _give_up(ladder: Ladder) -> None:
     result, job = ladder.result, ladder.job
-    if ladder.standing.excess <= 1 and not ladder.candidate.raises_depth:
+    if ladder.standing.excess <= 1 and not ladder.approach.raises_depth:
         return  # Nothing was left to converge; if it is unstable, it says so.
     result.inputs["stopped_by"] = ladder.cap
     if ladder.cap == "bath":

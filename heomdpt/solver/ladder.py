@@ -9,7 +9,7 @@ from heomdpt.eigen.iterative import Goal
 from heomdpt.hierarchy.indices import slots_of
 from heomdpt.hierarchy.truncated import Truncation
 from heomdpt.model.core import Model
-from heomdpt.solver.candidates import Candidate, cuts_multipoles, work
+from heomdpt.solver.candidates import Approach, cuts_multipoles, work
 from heomdpt.solver.cost import hierarchy_for
 from heomdpt.solver.level import Level, fits, solve_level
 from heomdpt.solver.sector import Job
@@ -27,8 +27,8 @@ class Ladder:
     """Only the last rung has to be certified and free of growing modes. The others only tell how
     its values move, so they are searched roughly, and given up at the first growing mode."""
 
-    def __init__(self, model: Model, job: Job, candidate: Candidate, least: int = 0) -> None:
-        self.model, self.job, self.candidate, self.least = model, job, candidate, least
+    def __init__(self, model: Model, job: Job, approach: Approach, least: int = 0) -> None:
+        self.model, self.job, self.approach, self.least = model, job, approach, least
         request = job.request
         self.sectors = first_sectors(model) if request.sectors == "auto" else request.sectors
         self.rungs: list[Rung] = []
@@ -45,10 +45,10 @@ class Ladder:
 
     def _first(self, least: int) -> Truncation:
         """A high charge may have no element in a small truncation."""
-        first = self.candidate.first
-        if self.candidate.raises_depth:
+        first = self.approach.first
+        if self.approach.raises_depth:
             first = first.at_depth(max(first.k_max, min(least, self.job.request.max_depth) - 2))
-        while (following := self.candidate.following(first, self.model)) != first:
+        while (following := self.approach.following(first, self.model)) != first:
             hierarchy = hierarchy_for(self.model, first, self.job.request)
             if all(map(hierarchy.dimension, self.sectors)) or self._is_too_deep(following):
                 break
@@ -63,18 +63,18 @@ class Ladder:
     def is_converged(self) -> bool:
         if not self.rungs or self.growth:
             return False
-        is_deep = self.result.k_max >= self._least or not self.candidate.raises_depth
+        is_deep = self.result.k_max >= self._least or not self.approach.raises_depth
         return is_deep and self.standing.excess <= 1
 
     def outlook(self) -> float:
         """The work that is likely to be left."""
-        steps = max(self.candidate.expected_steps + 1 - self._steps, 3 - len(self.rungs), 1)
+        steps = max(self.approach.expected_steps + 1 - self._steps, 3 - len(self.rungs), 1)
         if self.growth or (len(self.rungs) > 1 and math.isinf(self.standing.step)):
             steps = max(steps, 3)
         elif len(self.rungs) > 2:
             left = max(min(self.standing.excess, 10 * self.standing.step), 1.01)
             steps = min(math.ceil(math.log(left, 1 / self.standing.ratio)), _MAX_STEPS_AHEAD)
-        ahead = {self.candidate.following(self.next, self.model, i) for i in range(steps)}
+        ahead = {self.approach.following(self.next, self.model, i) for i in range(steps)}
         return math.fsum(self._work(truncation) for truncation in ahead)
 
     def _work(self, truncation: Truncation) -> float:
@@ -85,7 +85,7 @@ class Ladder:
     def climb(self, is_certified: bool = False) -> None:
         """Solve the next truncation."""
         truncation = self.next
-        following = self.candidate.following(truncation, self.model)
+        following = self.approach.following(truncation, self.model)
         self.cap = self._cap(following) if following != truncation else ""
         is_near = len(self.rungs) > 1 and self.standing.step * self.standing.ratio <= _NEARLY
         is_last = bool(self.cap) or following == truncation
@@ -106,7 +106,7 @@ class Ladder:
 
     def _hold_multipoles(self, truncation: Truncation) -> None:
         """More multipoles bring more artefacts, which only a deeper hierarchy removes."""
-        if self.candidate.raises_depth:
+        if self.approach.raises_depth:
             self.next = truncation.at_depth(truncation.k_max + 1)
         elif self.growth:
             self.cap = "k_max"
@@ -119,7 +119,7 @@ class Ladder:
         return "" if fits(self.model, following, self.sectors, self.job) else "memory"
 
     def _is_too_deep(self, truncation: Truncation) -> bool:
-        return self.candidate.raises_depth and truncation.k_max > self.job.request.max_depth
+        return self.approach.raises_depth and truncation.k_max > self.job.request.max_depth
 
     def _goal(self, is_certified: bool, is_whole: bool) -> Goal:
         count = self.job.request.count
@@ -147,7 +147,7 @@ class Ladder:
     def _estimate(self) -> Standing:
         truncation = self.rungs[-1].level.truncation
         if not cuts_multipoles(truncation, self.model):
-            if self.candidate.raises_depth:
+            if self.approach.raises_depth:
                 return estimate_errors(self.rungs, self.model, self.job.request, False)
             return Standing(0, 0)
         return estimate_errors(self._comparable(), self.model, self.job.request, True)
@@ -164,7 +164,7 @@ class Ladder:
 
     def _is_growth_stuck(self) -> bool:
         """Artefacts move with the depth. Growth that does not is in the equations themselves."""
-        if len(self.growth) < 3 or not self.candidate.raises_depth:
+        if len(self.growth) < 3 or not self.approach.raises_depth:
             return False
         last = np.array(self.growth[-3:])
         is_same = abs(last.real - last.real[-1]) <= _SAME_GROWTH * last.real[-1]

@@ -17,7 +17,7 @@ from heomdpt.data.result import Result
 from heomdpt.eigen.iterative import Goal
 from heomdpt.hierarchy.truncated import Truncation, hierarchy_of
 from heomdpt.model.core import Model
-from heomdpt.solver.candidates import Candidate, wider
+from heomdpt.solver.candidates import Approach, wider
 from heomdpt.solver.cost import Size
 from heomdpt.solver.ladder import Ladder
 from heomdpt.solver.sector import Job
@@ -33,7 +33,7 @@ _SAME_MODE = 0.1
 _FREE_SECONDS = 1.0
 
 
-class _Deepening(Candidate):
+class _Deepening(Approach):
     """The depth grows and the multipoles stay."""
 
     def following(self, truncation: Truncation, model: Model, steps: int = 1) -> Truncation:
@@ -57,7 +57,7 @@ class _NearZero(Ladder):
             is_quick = sum(size.factoring_seconds for size in sizes) <= seconds
             if not is_quick or not all(self.job.fits(size, "shift_invert") for size in sizes):
                 break
-            self.next = self.candidate.following(truncation, self.model)
+            self.next = self.approach.following(truncation, self.model)
             self.cap = "depth" if self._is_too_deep(self.next) or self.next == truncation else ""
             self._solve(truncation, False, True)
         return self.is_converged
@@ -93,18 +93,18 @@ class Polish:
     def _converge(self) -> bool:
         ladder, model = self._ladder, self._ladder.model
         sectors = tuple(ladder.result.sectors)
-        ahead = (ladder.candidate.following(ladder.next, model, i) for i in range(2))
+        ahead = (ladder.approach.following(ladder.next, model, i) for i in range(2))
         sizes = (Size.of(hierarchy_of(model, x), q) for x in ahead for q in sectors)
         seconds = _FREE_SECONDS + sum(size.seconds("polynomial", 2) for size in sizes)
         if self._orders is None or self._orders.sectors != sectors:
             start = wider(ladder.rungs[-1].level.truncation, model)
-            if ladder.candidate.raises_depth:
+            if ladder.approach.raises_depth:
                 start = start.at_depth(_SCOUTING_DEPTH)
-            self._orders = _NearZero(model, self._job(0.4), Candidate(start, False, 0))
+            self._orders = _NearZero(model, self._job(0.4), Approach(start, False, 0))
             self._depths = None
         if not self._orders.finish(seconds):
             return False
-        if not ladder.candidate.raises_depth:
+        if not ladder.approach.raises_depth:
             return True
         if self._depths is None:
             start = self._orders.rungs[-1].level.truncation.at_depth(1)
