@@ -11,6 +11,7 @@ from unicodedata import normalize
 from heomdpt.errors import InputError
 
 MAX_TABLE_BYTES = 20_000_000
+MAX_LINES = 600_000
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -72,15 +73,16 @@ def read_guessing(path: Path, limit: int = MAX_TABLE_BYTES) -> tuple[str, dict[i
     if "\0" in text:
         kind = "CSV" if content.startswith((b"PK", b"\xd0\xcf")) else "plain text"
         raise InputError(f"{path}: this is not a text file; save it as {kind} in UTF-8")
-    if "\r" in text:
-        text = re.sub("\r+\n?", lambda ends: "\n" if "\n" in ends[0] else "\n" * len(ends[0]), text)
+    text = re.sub("\r{1,3}\n", "\n", text).replace("\r", "\n").replace("\x1a", "")
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"{path}: the file has more lines than the limit of {MAX_LINES}")
     lines, guessed = text.split("\n"), {}
-    for index, line in enumerate(lines):
+    for index, line in enumerate([] if text.isascii() else lines):
         if not line.isascii():
             lines[index] = line.translate(_PLAIN)
             if strays := {x.translate(_PLAIN) for x in set(line) if "\udc80" <= x <= "\udcff"}:
                 guessed[index + 1] = strays - {" "}
-    return "\n".join(lines).replace("\x1a", ""), guessed
+    return "\n".join(lines), guessed
 
 
 def check_guess(text: str, place: str) -> None:

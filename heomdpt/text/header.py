@@ -18,9 +18,11 @@ _UNCERTAINTY = re.compile(
 )
 _OTHER = re.compile(
     r"index|idx|ind|id|no|nr|num(?:ber)?|rows?|unnamed|step|iter\w*|counts?|samples|runs?|seed"
-    r"|abs\w*|mod(?:ulus)?|mag(?:nitude)?|norm|phase|arg|angle|weights?|temp(?:erat\w*)?|beta"
+    r"|abs\w*|mod(?:ulus)?|mag(?:nitude)?|phase|arg|angle|weights?|temp(?:erat\w*)?|beta"
     r"|date|flag|notes?|comments?|remarks?|min|max|lower|upper|log\w*|ln|wavelength"
 )
+_SIGNS_OF_OTHERS = re.compile(r"\|.*\||[±#%]|\+/?-|^(?:[nNT]|[Nn]orm|[Ff]it|[Mm]odel)$")
+_BRACKETS = re.compile(r"[(\[{].*[)\]}]")
 _PROSE = re.compile(
     r"\b(?:data|table|file|function|series|bath|the|for|from|by|with|and|in|at|vs|versus|is)\b|=",
     re.IGNORECASE,
@@ -64,18 +66,20 @@ class Header(NamedTuple):
 def role_of(name: str, function: Function) -> Role:
     """What a name says. Units and arguments, in brackets or after a slash, do not count."""
     name = re.sub(r"\\(?:mathrm|text|operatorname|rm)|[\\$]", "", name).strip("'\" ")
-    head, *tail = re.split(r"[(\[{/]|\bin\b", name.lstrip("([{"), maxsplit=1)
-    words, bracketed = _words(head), _words("".join(tail))
+    name = re.sub(r"(omega|gamma|\b[wω])_?\{?c\b\}?", "unit", name)
+    head, *tail = re.split(r"/|\bin\b", _BRACKETS.sub(" ", name.lstrip("([{")), maxsplit=1)
+    words, bracketed = _words(head), _words(" ".join(_BRACKETS.findall(name)))
 
     def has(pattern: re.Pattern[str] | str, among: list[str] = words) -> bool:
         return any(re.fullmatch(pattern, word) for word in among)
 
     is_value = has(function.value_words)
-    if has(_UNCERTAINTY) or re.search(r"\|.*\||±|\+/?-|#|\*\*? ?2$|^[nNkT]$", head.strip()):
+    if has(_UNCERTAINTY) or re.search(_SIGNS_OF_OTHERS, head.strip()):
         return "other"
     if has(function.argument_words) and not is_value and not has(_IMAGINARY):
         return "real" if has("re") else "argument"
-    if has(_OTHER) or (len(bracketed) == 1 and has(_UNCERTAINTY, bracketed)):
+    is_divided = is_value and any(re.fullmatch(function.argument_words, x.strip()) for x in tail)
+    if has(_OTHER) or is_divided or has(r"(std)?err(or)?|std|abs|phase", bracketed[-1:]):
         return "other"
     parts = words + bracketed if is_value else words
     is_letter = len(words) == 1 + is_value
@@ -95,6 +99,8 @@ def header_of(line: int, names: list[str], function: Function) -> Header:
     roles = [role_of(name, function) for name in names]
     if names[0].lower() == "i" and ("argument" in roles or "real" not in roles):
         roles[0] = "other"
+    if "CI" in names and "real" not in roles:  # A confidence interval, but for CR beside it.
+        roles[names.index("CI")] = "other"
     if "argument" not in roles and "T" in names and re.fullmatch(function.argument_words, "t"):
         roles[names.index("T")] = "argument"
     primes = [len(x) - len(x.rstrip("'′")) + 2 * x.endswith("″") for x in names]
@@ -184,7 +190,7 @@ def _fitted(names: list[str], sheet: Sheet) -> list[str]:
     """The names over the columns that they belong to, or none if they do not fit."""
     if any(re.search(r"[;\t]|^[(\[].*[)\]]$|^[^(\[]*,", x) or is_numeric(x) for x in names):
         return []
-    if len(names) == len(sheet.numeric) - 1 and _has_row_names(sheet):
+    if 1 < len(names) == len(sheet.numeric) - 1 and _has_row_names(sheet):
         names = ["", *names]
     filled = [i for i, cell in enumerate(sheet.rows[len(sheet.rows) // 2].cells) if cell]
     remarks = [*filled, filled[-1] + 1]  # Few rows have one.

@@ -149,13 +149,17 @@ _is_plain = re.compile(r"(?:[+0-9eE.,;|\s\"]++|(?<![0-9])-)*+").fullmatch
 
 
 def _tidied(line: str) -> str:
+    if len(line) > MAX_COLUMNS * MAX_NUMBER:  # No number that is used stands further out.
+        line = re.sub("  +", " ", line)[: MAX_COLUMNS * MAX_NUMBER]
     line = line if line.isascii() else line.translate(FULL_WIDTH)
-    if remark := next((mark for mark in _HASH.finditer(line) if mark[1]), None):
+    marks = _HASH.finditer(line) if "#" in line or "!" in line or "%" in line else ()
+    if remark := next((mark for mark in marks if mark[1]), None):
         line = line[: remark.start()]
-    line = PAIR.sub(lambda pair: f"({pair[1]}+{pair[2].lstrip('+')}j)", line)
+    if "," in line and ("(" in line or "[" in line):
+        line = PAIR.sub(lambda pair: f"({pair[1]}+{pair[2].lstrip('+')}j)", line)
     line = _SPACED_COMPLEX.sub(lambda z: f"{z[1]}{z[2] or 1}{z[3]}", line)
     # Fortran's fixed columns touch where a minus sign takes the last space.
-    is_spaced = not any(mark in line for mark in ",;\t|")
+    is_spaced = not re.search("[,;\t|]", line)
     return _TOUCHING.sub(" ", line) if is_spaced else line
 
 

@@ -14,11 +14,14 @@ _ENDS_WHOLE = re.compile(r"(?<![\w.])(?<![\d.][eEdD][-+])(?<!\*\^-)(?<!\*\^)\d+$
 _STARTS_WHOLE = re.compile(r"\d++(?!\.)")
 
 
+def may_hide_items(node: Any) -> bool:
+    """Whether an unquoted value needs `check_dashes`."""
+    return bool(node.end_mark.line > node.start_mark.line or node.value.startswith(_DASHES))
+
+
 def check_dashes(node: Any, text: str) -> None:
     """Items whose dash lacks its space, or is out of line, would merge into one difference."""
     start, end = node.start_mark, node.end_mark
-    if end.line == start.line and not node.value.startswith(_DASHES):
-        return
     before = text[max(start.index - start.column, start.index - 200) : start.index]
     first, *rest = filter(str.strip, text[start.index : end.index].split("\n"))
     if not all(line.lstrip().startswith(_DASHES) for line in rest):

@@ -10,12 +10,20 @@ from typing import Any
 
 from heomdpt.errors import InputError
 from heomdpt.text.files import check_guess, read_guessing
-from heomdpt.text.slips import check_dashes, check_lone_key, list_of, rejoined, rejoined_pairs
+from heomdpt.text.slips import (
+    check_dashes,
+    check_lone_key,
+    list_of,
+    may_hide_items,
+    rejoined,
+    rejoined_pairs,
+)
 from heomdpt.text.typed import key_of, value_of
 
 MAX_YAML_BYTES = 1_000_000
 MAX_YAML_VALUES = 200_000
 MAX_YAML_DEPTH = 30
+_TOO_LARGE = f"past the limit of {MAX_YAML_VALUES} values or {MAX_YAML_DEPTH} levels"
 
 Keys = tuple[Any, ...]
 """The way to a value in a document: mapping keys and list positions."""
@@ -56,7 +64,7 @@ def load_yaml(path: Path) -> Document:
     text, guessed = read_guessing(path, MAX_YAML_BYTES)
     text = re.sub(r"(?m)^```\w* *$", "", _without_tabs(text, path))  # Pasted with its fence.
     try:
-        roots = list(yaml.compose_all(text, Loader=yaml.BaseLoader))
+        roots = _composed(text, path)
     except yaml.MarkedYAMLError as error:
         raise InputError(_syntax_message(error, text, path)) from None
     except yaml.reader.ReaderError as error:
@@ -72,6 +80,21 @@ def load_yaml(path: Path) -> Document:
         raise InputError(f"{path}, line {line}: a second document starts; remove the --- above")
     document.data = _Builder(document, text, guessed).value(roots[0], ())
     return document
+
+
+def _composed(text: str, path: Path) -> list[Any]:
+    """A large file goes to libyaml, which is faster but says less, and has no limit on depth."""
+    import yaml
+
+    if len(text) < 30_000 or not yaml.__with_libyaml__:
+        return list(yaml.compose_all(text, Loader=yaml.BaseLoader))
+    depth = 0
+    for count, event in enumerate(yaml.parse(text, Loader=yaml.CBaseLoader)):
+        depth += isinstance(event, yaml.CollectionStartEvent)
+        depth -= isinstance(event, yaml.CollectionEndEvent)
+        if depth > MAX_YAML_DEPTH + 1 or count > MAX_YAML_VALUES:
+            raise InputError(f"{path}, line {event.start_mark.line + 1}: {_TOO_LARGE}")
+    return list(yaml.compose_all(text, Loader=yaml.CBaseLoader))
 
 
 def _without_tabs(text: str, path: Path) -> str:
@@ -104,15 +127,14 @@ class _Builder:
     def value(self, node: Any, keys: Keys, depth: int = 0) -> Any:
         self.count += 1
         if self.count > MAX_YAML_VALUES or depth > MAX_YAML_DEPTH:
-            raise self.document.error(
-                keys[:3], f"past the limit of {MAX_YAML_VALUES} values or {MAX_YAML_DEPTH} levels"
-            )
+            raise self.document.error(keys[:3], _TOO_LARGE)
         if node.id == "scalar":
             self.check_encoding(node)
             if node.style:
                 return node.value
-            with self.blamed(node):
-                check_dashes(node, self.text)
+            if may_hide_items(node):
+                with self.blamed(node):
+                    check_dashes(node, self.text)
             return value_of(node.value)
         if node.id == "mapping":
             return self.mapping(node, keys, depth + 1)

@@ -79,6 +79,8 @@ def read(text, function=CORRELATION):
                 "t Im foo",
                 "t Im C",
                 "t I R",
+                "omega_c*t f(t).imag f(t).real",
+                "t Im_norm Re_norm",
                 "Zeit Imaginärteil Realteil",
                 r"$\tau$ $\mathrm{Im}C$ $\mathrm{Re}C$",
             ]
@@ -91,7 +93,21 @@ def test_tables_as_saved(text):
 
 
 @pytest.mark.parametrize(
-    "name", ["stderr", "std", "sigma", "C_err", "dC", "index", "abs", "|C|", "±", "Re C (error)"]
+    "name",
+    [
+        "Im(C)_err",
+        "stderr",
+        "std",
+        "sigma",
+        "C_err",
+        "dC",
+        "index",
+        "abs",
+        "|C|",
+        "±",
+        "Re C (error)",
+        "CI",
+    ],
 )
 @pytest.mark.parametrize("start", ["", "# "])
 def test_a_column_is_not_taken_against_its_name(start, name):
@@ -116,6 +132,11 @@ def test_the_default_header_of_pandas_is_no_row(start, index):
 def test_a_first_row_that_looks_like_that_header_is_kept(step):
     text = "".join(f"{t:g},{np.exp(-t):g}\n" for t in step * np.arange(20))
     assert read(text)[0] == [0, 1]
+
+
+@pytest.mark.parametrize("header", ["nu S", "# E(meV) J(meV)", "w/w_c J/w_c", "# density table"])
+def test_an_argument_that_counts_is_no_column_of_row_numbers(header):
+    assert read(f"{header}\n1 0.5\n2 0.7\n3 0.1", DENSITY) == [[1, 0.5], [2, 0.7], [3, 0.1]]
 
 
 def test_a_line_that_gives_the_size_is_no_row():

@@ -18,3 +18,16 @@ def test_yaml_values_mean_what_they_look_like(write):
         "c": [1, 2, 3],
         10: True,
     }
+
+
+def test_a_large_file_is_read_and_checked_as_a_small_one_is(write):
+    padding = "# é\n" * 10_000
+    assert load_yaml(write(padding + "é: [(1.0,2), '1', 1d0]")).data == {"é": ["(1.0,2)", "1", 1]}
+    for text, message in [
+        ("g:\n  -1\n  -2", "line 10002: .* is ambiguous"),
+        ("g: [1,05]", "line 10001, g: 1,05 is ambiguous"),
+        ("g: [1", "not valid YAML"),
+        ("g: " + "[" * 900_000, "past the limit|nesting depth"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            load_yaml(write(padding + text))
