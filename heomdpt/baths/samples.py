@@ -3,16 +3,19 @@
 import hashlib
 import os
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from heomdpt.errors import InputError
 from heomdpt.text.entry import Entry
+from heomdpt.text.expression import constant
 from heomdpt.text.files import locate
 from heomdpt.text.header import Function
 from heomdpt.text.limits import MAX_ROWS
 from heomdpt.text.table import Table, parse_table, read_table
+from heomdpt.text.typed import DoubtfulList
 
 _TIMES = "t|tau|τ|times?|temps|zeit|tiempo|tempo|delay|lag"
 _FREQUENCIES = r"w|omega|ω|nu|ν|fr[eé]q\w*|frecuencia|energ\w+|wavenumbers?"
@@ -63,6 +66,8 @@ def _table(source: Entry, function: Function) -> Table:
     if hasattr(value, "to_csv") and all(isinstance(x, str) for x in getattr(value, "columns", [0])):
         text = value.to_csv(index=value.index.name is not None, na_rep="nan", lineterminator="\n")
         return parse_table(text, "the data frame", function)
+    if isinstance(value, list) and all(isinstance(row, list) for row in value):
+        value = list(map(_typed_row, value))
     try:
         table = np.array(value, complex)
     except (TypeError, ValueError):
@@ -70,3 +75,10 @@ def _table(source: Entry, function: Function) -> Table:
     if not np.isfinite(table).all():
         raise InputError("the table has a value that is not a finite number")
     return Table(table.T if table.ndim == 2 and len(table) <= 3 else table, "")
+
+
+def _typed_row(row: list[Any]) -> list[Any]:
+    """In a model file, ``[1, 0,5]`` would pass for t, Re C and Im C."""
+    if isinstance(row, DoubtfulList) and not row.is_uniform:
+        raise InputError(row.doubt)
+    return [constant(cell) if isinstance(cell, str) else cell for cell in row]

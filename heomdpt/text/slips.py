@@ -111,7 +111,7 @@ def list_of(values: list[Any], items: list[Any]) -> list[Any]:
     if is_chained and _is_series(items, is_uniform):
         return values
     marked = DoubtfulList(values)
-    marked.doubt = doubt
+    marked.doubt, marked.is_uniform = doubt, is_uniform
     return marked
 
 

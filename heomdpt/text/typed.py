@@ -34,6 +34,8 @@ class DoubtfulList(list[Any]):
     """A list such as ``[1,5]``, which is clear only where a fraction cannot be meant."""
 
     doubt: str
+    is_uniform: bool
+    """Whether none of its commas has a space after it."""
 
 
 def refuse_doubtful(value: object) -> None:

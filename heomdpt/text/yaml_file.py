@@ -93,7 +93,7 @@ def _composed(text: str, path: Path) -> list[Any]:
         depth += isinstance(event, yaml.CollectionStartEvent)
         depth -= isinstance(event, yaml.CollectionEndEvent)
         if depth > MAX_YAML_DEPTH + 1 or count > MAX_YAML_VALUES:
-            raise InputError(f"{path}, line {event.start_mark.line + 1}: {_TOO_LARGE}")
+            raise InputError(f"{path}: {_TOO_LARGE}")
     return list(yaml.compose_all(text, Loader=yaml.CBaseLoader))
 
 

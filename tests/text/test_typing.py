@@ -51,6 +51,12 @@ def test_numbers_of_other_languages(text, value):
     assert constant(text) == pytest.approx(value, rel=1e-15)
 
 
+def test_a_table_within_a_model_file_takes_the_same_numbers(family):
+    rows = ",".join(f"[{t},({0.5**t}, {0.5**t}d0)]" for t in range(12))
+    model = family(f"{QUBIT}baths: {{coupling: Sm, correlation: {{table: [{rows}]}}}}").build(1, 0)
+    assert pytest.approx(1 + 1j) == model.baths[0].exponents[0].G
+
+
 def test_a_name_of_the_file_is_never_part_of_a_number(family):
     model = family(QUBIT + "parameters: {I: 3, im: 5, p: 2*I, q: 2*im}\nlindblad: (p + q)*Sm")
     assert model.build(1, 0).lindblad[0][1, 0] == 16
@@ -70,6 +76,7 @@ def test_a_name_of_the_file_is_never_part_of_a_number(family):
         ("lindblad:\n  - 0.5*Sm\n   - 0.1*Sp", "line the dashes up"),
         ("lindblad:\n- 0.5*Sm\n-0.1*Sp\n", "put a space after the dash"),
         ("baths:\n  -coupling: Sm", "put a space after the dash"),
+        ("baths: {coupling: Sm, correlation: {table: [[0, 1,5], [1, 0,5]]}}", "1,5 is ambiguous"),
         ("lindblad: Sm + 0.5*I", "unknown symbol 'I'"),
         ("lindblad: N*3//2*Sm", "unexpected '/'"),
         ("parameters: {d: 1}\nlindblad: Sm + 2d-3", "as the file defines d"),

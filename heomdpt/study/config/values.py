@@ -25,7 +25,7 @@ def number(value: Any) -> float | complex:
             )
         if re.search(r"[,;]|^[-+.\d]+( +[.\d]+)+$", PAIR.sub("", value)):
             raise ValueError(f"{shown(value)} is not a number: write a list as [1, 2.5, 4]")
-        if re.search(r"\d *(\.\.|…|:|~|->|to\b)|range|linspace", value):
+        if re.search(r"\d *(\.\.|…|:|~|->|to\b)|range|space", value):
             raise ValueError(f"{shown(value)} is not a number: {RANGE_HINT}")
         try:
             value = constant(value)
@@ -64,7 +64,7 @@ def whole(low: int, high: int, word: str | None = None) -> Callable[[Any], Any]:
         try:
             result = real(value)
         except ValueError as error:
-            if re.search("write a (list|range)|ambiguous", str(error)):
+            if re.search("write a list|ambiguous", str(error)):
                 raise
             raise ValueError(f"{shown(value)} is not a whole number: {fix}") from None
         if not result.is_integer() or not low <= result <= high:
