@@ -4,7 +4,7 @@ import os
 import sys
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import cache
 from importlib.util import find_spec
 from typing import Any, TypeVar
@@ -16,7 +16,9 @@ from heomdpt.errors import InputError, SolveError
 T = TypeVar("T")
 
 _SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
-_RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "SLURM_STEP_ID")
+_RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK")
+_STEP_PREFIXES = ("SLURM_", "PMI_", "PMIX_")
+_NOT_OF_THE_STEP = ("SLURM_CONF", "SLURM_MEM_", "SLURM_CPUS_PER_TASK", "PMIX_MCA_")
 
 # Open MPI, started alone, would spend most of a second on a daemon and on probing networks.
 _ALONE = {
@@ -71,31 +73,77 @@ def has_petsc() -> bool:
     return choice != "scipy" and not missing
 
 
-def _launched() -> dict[str, int]:
+def step_variables() -> list[str]:
+    """The variables that make an MPI take this process for a task of a SLURM step."""
+    if "SLURM_JOB_ID" not in os.environ:
+        return []
+    ours = (name for name in os.environ if name.startswith(_STEP_PREFIXES))
+    return [name for name in ours if not name.startswith(_NOT_OF_THE_STEP)]
+
+
+def launched() -> dict[str, int]:
     """The numbers of processes that launchers say they started."""
-    names = ["HEOMDPT_EXPECTED_RANKS", *[n for n in _SIZE_VARIABLES if n in os.environ][:1]]
+    names = [name for name in _SIZE_VARIABLES if name in os.environ][:1]
+    if _at_a_prompt():
+        names = []
+    names = ["HEOMDPT_EXPECTED_RANKS", *names]
     return {name: int(os.environ[name]) for name in names if os.environ.get(name, "").isdigit()}
+
+
+def _at_a_prompt() -> bool:
+    """Typed into ``srun --pty bash``, which has one prompt however many tasks it has.
+
+    The ranks that are started from there inherit its variables, but not its terminal.
+    """
+    is_the_task = os.environ.get("SLURM_TASK_PID") == str(os.getpid())
+    if "SLURM_PTY_PORT" not in os.environ or is_the_task or _started_by_mpiexec():
+        return False
+    try:
+        os.close(os.open("/dev/tty", os.O_RDONLY))
+    except OSError:
+        return False
+    return True
+
+
+def _started_by_mpiexec() -> bool:
+    return "OMPI_COMM_WORLD_SIZE" in os.environ or "MPI_LOCALNRANKS" in os.environ
+
+
+def _is_alone() -> bool:
+    """Without peers. A SLURM step has room for one MPI_Init a task, and only with the right
+    ``--mpi``, so a lone process is better off not joining it."""
+    if _started_by_mpiexec() or max(launched().values(), default=1) > 1:
+        return False
+    return "SLURM_JOB_ID" in os.environ or not any(name in os.environ for name in _RANK_VARIABLES)
+
+
+@contextmanager
+def _as_singleton() -> Iterator[None]:
+    """The environment in which MPI starts a world of one."""
+    hidden = {name: os.environ.pop(name) for name in step_variables()}
+    added = {name: value for name, value in _ALONE.items() if name not in os.environ}
+    os.environ.update(added)
+    try:
+        yield
+    finally:
+        for name in added:
+            del os.environ[name]
+        os.environ.update(hidden)
 
 
 @cache
 def world() -> World:
     """Start MPI, if PETSc is there, and check that it is the launcher's own."""
     if not has_petsc():
-        if max(_launched().values(), default=1) > 1:
+        if max(launched().values(), default=1) > 1:
             raise InputError(
                 "the SciPy engine is serial and cannot run under MPI: start one process, "
                 "or install petsc4py, slepc4py and mpi4py"
             )
         return World()
-    alone = not any(name in os.environ for name in _RANK_VARIABLES)
-    added = {name: value for name, value in _ALONE.items() if alone and name not in os.environ}
-    os.environ.update(added)
-    try:
+    with _as_singleton() if _is_alone() else nullcontext():
         from mpi4py import MPI
-    finally:
-        for name in added:
-            del os.environ[name]
-    for name, expected in _launched().items():
+    for name, expected in launched().items():
         if expected != MPI.COMM_WORLD.size:
             library = MPI.Get_library_version().splitlines()[0].split(",")[0]
             raise InputError(
