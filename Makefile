@@ -27,7 +27,7 @@ test-slow: install-dev ## Run the tests that take minutes each.
 test-wheel: install-dev ## Install the wheel where there is no PETSc and no compiler, and test it.
 	$(PYTEST) -m wheel tests/install
 
-test-slurm: install-dev ## Start a one-node SLURM (as root), run a study through it, and stop it.
+test-slurm: install-dev ## Start a SLURM of two nodes (as root), run studies through it, and stop it.
 	bash scripts/slurm.sh run $(PYTEST) -m slurm tests/slurm
 
 lint: install-dev ## Check style and types.

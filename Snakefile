@@ -3,6 +3,7 @@
 from heomdpt.study import rules as heom
 from heomdpt.study.invocation import Invocation
 from heomdpt.study.journal import RUNS
+from heomdpt.study.scheduling import jobs as heom_jobs
 from heomdpt.study.scheduling.table_job import TableJob
 
 INVOCATION = Invocation.of(workflow)
@@ -10,7 +11,7 @@ INVOCATION = Invocation.of(workflow)
 RUN = heom.start(INVOCATION)
 PYTHON = heom.python(INVOCATION)
 TABLE_JOB = TableJob.of_run()
-AGGREGATE = f"{heom.load_modules(TABLE_JOB.modules)}{PYTHON} heomdpt.study.aggregate"
+AGGREGATE = f"{heom_jobs.load_modules(TABLE_JOB.modules)}{PYTHON} heomdpt.study.aggregate"
 
 
 wildcard_constraints:

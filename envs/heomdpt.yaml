@@ -4,7 +4,6 @@
 name: heomdpt
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python >=3.11
   - petsc=*=real*
@@ -28,4 +27,4 @@ dependencies:
   - pip
   - pip:
       - snakemake >=9.10,<10
-      - snakemake-executor-plugin-slurm >=2.6,<3
+      - snakemake-executor-plugin-slurm >=2.6,<2.9

@@ -7,6 +7,7 @@ import json
 import os
 import platform
 import shlex
+import shutil
 import subprocess
 import sys
 from importlib import metadata
@@ -15,6 +16,7 @@ from typing import Any
 import click
 
 from heomdpt.errors import InputError, SolveError
+from heomdpt.linalg.parallel import launched, step_variables
 from heomdpt.model.builtin import TRIAL_GAP, TRIAL_POINT
 
 _PACKAGES = ("heomdpt", "numpy", "scipy", "snakemake", "snakemake-executor-plugin-slurm")
@@ -71,6 +73,27 @@ def _answer(command: list[str], ranks: int, advice: str) -> dict[str, Any]:
 def _try_solve(launcher: list[str], ranks: int, advice: str) -> None:
     command = [*launcher, sys.executable, "-m", "heomdpt", "solve", *TRIAL_POINT, *_TRIAL_OPTIONS]
     gap = complex(*_answer(command, ranks, advice)["sectors"]["1"]["eigenvalues"][0])
+    _check(gap, ranks)
+
+
+def _try_two_ranks(launcher: list[str] | None) -> None:
+    start = [*(launcher or ["mpiexec"]), "-n", "2"]
+    hidden = [] if launcher else [f"--unset={name}" for name in step_variables()]
+    advice = "Name the launcher of the MPI that PETSc was built with in --launcher."
+    _try_solve(["env", *hidden, *start] if hidden else start, 2, advice)
+    _show("solve on two ranks", f"ok ({shlex.join(start)})")
+
+
+def _try_job(profile: str, ranks: int, options: tuple[str, ...]) -> None:
+    from heomdpt.study.slurm.trial import solve_in_a_job
+
+    result = solve_in_a_job(profile, ranks, options)
+    ranks = result.inputs["ranks"]
+    _check(result.sectors[1].eigenvalues[0], ranks)
+    _show("solve in a cluster job", f"ok ({ranks} rank{'s' * (ranks > 1)}, profile {profile})")
+
+
+def _check(gap: complex, ranks: int) -> None:
     if not abs(gap - TRIAL_GAP) < 1e-7:
         raise SolveError(
             f"a test point on {ranks} rank(s) gave {gap}, not {TRIAL_GAP}. Do not trust this "
@@ -88,17 +111,20 @@ def _split(launcher: str) -> list[str]:
     return words
 
 
-@click.command()
+@click.command(context_settings={"ignore_unknown_options": True})
 @click.option(
     "--launcher",
-    default="mpiexec",
-    show_default=True,
-    help="The command that starts MPI jobs, such as 'srun --mpi=pmix'; '-n 2' is appended.",
+    help="The command that starts MPI jobs, such as 'srun --mpi=pmix'; '-n 2' is appended. "
+    "By default mpiexec, as in a local run.",
 )
-def command(launcher: str) -> None:
+@click.option("--profile", help="Submit a job with this cluster profile, as a run would.")
+@click.argument("options", nargs=-1, type=click.UNPROCESSED, metavar="[SNAKEMAKE OPTIONS]")
+def command(launcher: str | None, profile: str | None, options: tuple[str, ...]) -> None:
     """Report the installation, and try it on one rank and on two."""
-    start = [*_split(launcher), "-n", "2"]
-    if any(name in os.environ for name in ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE")):
+    start = None if launcher is None else _split(launcher)
+    if options and not profile:
+        raise InputError(f"{options[0]} is no option of doctor; Snakemake's need --profile")
+    if max(launched().values(), default=1) > 1 or "OMPI_COMM_WORLD_SIZE" in os.environ:
         raise InputError("doctor starts its own ranks: run it alone, with --launcher if needed")
     _show("python", f"{platform.python_version()} ({sys.executable})")
     for package in _PACKAGES:
@@ -115,9 +141,13 @@ def command(launcher: str) -> None:
     _try_solve([], 1, broken)
     _show("solve on one rank", "ok")
 
-    if engine["engine"] == "scipy":
+    serial = engine["engine"] == "scipy"
+    if serial:
         _show("solve on two ranks", "not tried: the SciPy engine is serial")
         click.echo("For several ranks a point, install petsc4py, slepc4py and mpi4py.")
-        return
-    _try_solve(start, 2, "Name the launcher of the MPI that PETSc was built with in --launcher.")
-    _show("solve on two ranks", f"ok ({shlex.join(start)})")
+    elif start or not profile:
+        _try_two_ranks(start)
+    if profile:
+        _try_job(profile, 1 if serial else 2, options)
+    elif shutil.which("sbatch"):
+        _show("solve in a cluster job", "not tried: heomdpt doctor --profile cluster submits one")

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from heomdpt.study.slurm.ending import Ending, Setback
+
 RUNS = ".snakemake/heomdpt"
 
 
@@ -66,6 +68,18 @@ class Journal:
         with contextlib.suppress(FileNotFoundError, ValueError):
             return Failure(*json.loads(self._note(record, "failed").read_text()))
         return None
+
+    def keep_setbacks(self, job: str, setbacks: list[Setback]) -> None:
+        """Note how a cluster job's submissions have ended. It is called only between them."""
+        entries = [(ending.name, counted) for ending, counted in setbacks]
+        self._note(job, "setbacks").write_text(json.dumps(entries))
+
+    def setbacks(self, job: str) -> list[Setback]:
+        """What was given to `keep_setbacks`, if anything."""
+        with contextlib.suppress(FileNotFoundError, ValueError):
+            entries = json.loads(self._note(job, "setbacks").read_text())
+            return [Setback(Ending[name], counted) for name, counted in entries]
+        return []
 
     def why_missing(self, record: str) -> str:
         """A sentence for a point that has no record after its jobs have ended."""

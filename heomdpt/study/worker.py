@@ -3,10 +3,12 @@
 import math
 import signal
 import sys
+import threading
 import time
 import traceback
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 from typing import TypeVar, cast
 
 from heomdpt.data.result import Result
@@ -17,7 +19,9 @@ from heomdpt.model.load.family import Family
 from heomdpt.solver.point import WarmStart, solve_point
 from heomdpt.study.config.definition import Task
 from heomdpt.study.journal import Failure, Journal
-from heomdpt.study.scheduling.batch import Batch, memory_cap
+from heomdpt.study.scheduling.batch import Allotment, Batch, memory_cap
+from heomdpt.study.slurm.deadline import Deadline
+from heomdpt.study.slurm.ending import Ending, Ticket
 from heomdpt.study.store import Store
 
 T = TypeVar("T")
@@ -27,18 +31,27 @@ QUIET_SECONDS = 5
 class Worker:
     """Only rank 0 touches files; the other ranks follow what it broadcasts."""
 
-    def __init__(self, journal: Journal, batch: Batch, attempt: int) -> None:
-        self.journal, self.batch = journal, batch
-        self.memory_mb = batch.allotment(attempt).memory_mb
+    def __init__(self, journal: Journal, batch: Batch, allotment: Allotment) -> None:
+        self.journal, self.batch, self.allotment = journal, batch, allotment
+        self.memory_mb = allotment.memory_mb
         self.world = world()
         self.store = Store(batch.results)
         self.warm = WarmStart()
         self.family: Family | None = None
         self.solved = 0
         self.last_word = time.monotonic()
+        self.ticket = Ticket.of_this_job()
+        self.deadline: Deadline | None = None
+        self.out_of_time = False
+        self._in_hand: tuple[Task, float] | None = None
+        self._last_seconds = 0.0
+        self._books = threading.Lock()
 
     def work(self, lane: int) -> None:
         """Solve the lane's points, then those that other lanes have not reached."""
+        # Only a watched job may leave work undone and still end with status 0.
+        if self.allotment.minutes and self._on_first_rank(lambda: self.ticket is not None):
+            self.deadline = Deadline(self.world, self.allotment.minutes, self._give_up)
         own = self.batch.lanes[lane]
         others = self.batch.lanes[lane + 1 :] + self.batch.lanes[:lane]
         for task in [*own, *(task for other in others for task in reversed(other))]:
@@ -50,14 +63,18 @@ class Worker:
         )
         for task in left:
             self._attend(task, insist=True)
-        self._say(f"job done, {self.solved} points solved", always=True)
+        if self.deadline:
+            self.deadline.lift()
+        if self.out_of_time:
+            self._pause()
+        else:
+            self._say(f"job done, {self.solved} points solved", always=True)
 
     def short_of_memory(self, lane: int) -> int:
         """How many of the lane's points a later attempt could take deeper."""
         most = self.batch.attempts[-1].memory_mb
-        return self._on_first_rank(
-            lambda: sum(self._is_open(task, most) for task in self.batch.lanes[lane])
-        )
+        tasks = () if self.out_of_time else self.batch.lanes[lane]
+        return self._on_first_rank(lambda: sum(self._is_open(task, most) for task in tasks))
 
     def _is_open(self, task: Task, memory_mb: float | None = None) -> bool:
         cap = memory_cap(task, memory_mb or self.memory_mb)
@@ -71,15 +88,56 @@ class Worker:
             if self.world.bcast(None):
                 self._solve(task)
             return
-        if not self._is_open(task):
+        if not self._is_open(task) or not self._has_time():
             self.world.bcast(False)
             return
+        if insist:
+            name = self.batch.study.describe(task.point)
+            self._say(f"{name} is next, as soon as no other job has it in hand")
         with self.store.claim(task.record, wait=insist) as claimed:
             ours = claimed and (insist or not self.journal.deaths(task.record))
             if self.world.bcast(ours and self._is_open(task)):
-                self.journal.begin(task.record)
-                self._keep(task, self._solve(task))
-                self.journal.end(task.record)
+                self._take_on(task)
+
+    def _take_on(self, task: Task) -> None:
+        begun = time.monotonic()
+        with self._books:
+            self.journal.begin(task.record)
+            self._in_hand = task, begun
+        outcome = self._solve(task)
+        with self._books:
+            self._keep(task, outcome)
+            self.journal.end(task.record)
+            self._in_hand, self._last_seconds = None, time.monotonic() - begun
+
+    def _has_time(self) -> bool:
+        """The next point is taken to last as long as the one before."""
+        self.out_of_time |= bool(self.deadline and not self.deadline.allows(self._last_seconds))
+        return not self.out_of_time
+
+    def _give_up(self) -> None:
+        """Called from the deadline's thread, just before it ends the process."""
+        assert self.deadline
+        self._books.acquire()
+        if self._in_hand:
+            task, begun = self._in_hand
+            self.journal.end(task.record)
+            spent = time.monotonic() - begun
+            # Another job would get no further. This one had nothing else to do.
+            hopeless = self.batch.is_longest(self.allotment) and not self._last_seconds
+            if hopeless and spent > self.deadline.seconds / 2:
+                reason = (
+                    f"it needs longer than a job may run ({self.allotment.minutes} min): raise "
+                    "max_minutes in site.yaml, or choose another partition or more ranks"
+                )
+                self._keep(task, Failure(reason))
+        if any(self._is_open(task) for lane in self.batch.lanes for task in lane):
+            self._pause()
+
+    def _pause(self) -> None:
+        assert self.ticket
+        self.ticket.note(Ending.TIME)
+        self._say(f"stopping near the time limit, {self.solved} points solved", always=True)
 
     def _solve(self, task: Task) -> Result | Failure:
         point = task.point
@@ -150,8 +208,9 @@ class Worker:
 def main(manifest: str, lane: str, attempt: str) -> int:
     """A point that fails is noted and leaves the status at 0; 1 asks Snakemake for a retry."""
     journal, batch = Journal.of(manifest)
+    setbacks = journal.setbacks(f"{Path(manifest).stem}-{lane}")
     try:
-        worker = Worker(journal, batch, int(attempt))
+        worker = Worker(journal, batch, batch.allotment(int(attempt), setbacks))
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
@@ -166,6 +225,8 @@ def main(manifest: str, lane: str, attempt: str) -> int:
         short = worker.short_of_memory(int(lane))
     if short and worker.world.rank == 0:
         print(f"points to try with more than {worker.memory_mb:.0f} MB: {short}", file=sys.stderr)
+        if worker.ticket:
+            worker.ticket.note(Ending.MEMORY)
     return 1 if short else 0
 
 

@@ -1,77 +1,117 @@
-"""The cluster profile on a real SLURM: ``scripts/slurm.sh run pytest -m slurm tests/slurm``."""
+"""What can befall a job on a real SLURM: ``make test-slurm``."""
 
-import os
+import shutil
+import signal
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
-from study.project import Project, assert_same_numbers
-
-import heomdpt
+from slurm.cluster_project import CLUSTER, PATIENCE
 
 pytestmark = pytest.mark.slurm
 
-CLUSTER = (
-    *("--profile", "cluster"),
-    "--slurm-no-account",
-    "--slurm-status-command=squeue",
-    "--slurm-init-seconds-before-status-checks=1",
-    "--seconds-between-status-checks=1",
-)
 
-
-@pytest.fixture
-def project(tmp_path, run, clean_env):
-    started = Path(os.environ.get("SLURM_CONF", "/")).parent / "made-by-slurm.sh"
-    assert started.exists(), "these tests submit only to the SLURM that scripts/slurm.sh starts"
-    folder = tmp_path / "my project é"
-    folder.mkdir()
-    project = Project(folder, run, clean_env)
-    project.call("heomdpt", "init")
-    return project
-
-
-def jobs(project):
-    """State, tasks, memory of a task and time limit of the project's jobs, oldest first."""
-    listing = project.call("squeue", "--states=all", "--noheader", "--sort=i", "-o%Z|%T|%C|%m|%l")
-    rows = [line.split("|") for line in listing.splitlines()]
-    return [tuple(row[1:]) for row in rows if row[0] == str(project.folder)]
-
-
-def megabytes(text):
-    return float(text[:-1]) * {"M": 1, "G": 1024}[text[-1]]
-
-
-def test_two_rank_jobs_survive_a_cancellation_and_match_a_local_run(project):
-    (project.folder / "cluster" / "site.yaml").write_text("partition: test")
-    project.configure(ranks=2, g=[0.3, 0.6], N=[2, 3, 10], k_max=5, method="polynomial")
-    project.arm("stall", N=3, times=1)
-    with project.stalled_run(*CLUSTER) as snakemake:
+@pytest.mark.versions
+def test_the_first_releases_profile_survives_scancel_and_preemption(project):
+    shutil.copytree(
+        Path(__file__).parent / "release_profile", project.folder / "cluster", dirs_exist_ok=True
+    )
+    site = (project.folder / "cluster" / "site.yaml").read_text()
+    site = site.replace("partition: ", "partition: spare").replace("account: ", "account: optics")
+    project.site(site.replace("retries: 3", "retries: 0"))
+    project.arm("stall", N=3, times=2)
+    advised_then = ("--slurm-status-command=squeue", "--slurm-no-account")
+    with project.background_run(*advised_then) as run:
+        project.wait_until(project.sprung)
         before = project.records()
         project.call("scancel", *project.sprung())
-        assert snakemake.wait(timeout=300) == 0
-    first, second = jobs(project)
-    assert (first[:2], second[:2]) == (("CANCELLED", "2"), ("COMPLETED", "2"))
-    assert (first[3], second[3]) == ("3:00", "7:00")
-    assert len(before) == 2
+        project.wait_until(lambda: len(project.sprung()) == 2)
+        with project.other_job("--partition=test", "--ntasks=6"):
+            pass
+        assert run.wait(PATIENCE) == 0
+    jobs = project.ended_jobs()
+    assert [job.state for job in jobs] == ["CANCELLED", "PREEMPTED", "COMPLETED"]
+    assert len({job.request for job in jobs}) == 1
+    assert {job.account for job in jobs} == {"optics"}
+    assert len(before) == 1
     assert before.items() <= project.records().items()
-    assert {heomdpt.load(path).inputs["ranks"] for path in project.records()} == {2}
-
-    on_cluster = {name: project.table(name) for name in ("spectrum", "observables")}
-    project.results = project.folder / "local"
-    project.configure(g=[0.3, 0.6], N=[2, 3, 10], k_max=5, method="dense")
-    project.run("--config", "results=local", "-j2")
-    for name, table in on_cluster.items():
-        assert_same_numbers(table, project.table(name))
+    assert project.failed_sizes() == set()
 
 
-def test_job_killed_for_memory_gets_more_up_to_the_limit(project):
-    (project.folder / "cluster" / "site.yaml").write_text("max_memory_mb: 2000\nretries: 1")
-    project.configure()
+def test_run_ends_where_sacct_is_silent_and_squeue_forgets_at_once(project):
+    project.replace_command("sacct", "exit 0")
+    project.replace_command("squeue", f'exec {shutil.which("squeue")} "${{@/=all/=PD,R}}"')
+    project.site("retries: 0")
+    project.arm("stall", N=3, times=1)
+    with project.background_run("--latency-wait=5") as run:
+        project.wait_until(project.sprung)
+        project.call("scancel", *project.sprung())
+        assert run.wait(PATIENCE) == 0
+    assert len(project.jobs()) == 2
+    assert project.failed_sizes() == set()
+
+
+@pytest.mark.versions
+def test_jobs_wait_for_room_and_each_solves_its_own_points_though_arrays_are_asked_for(project):
+    project.site("account: optics\nretries: 0\npack_minutes: 1e-9")
+    project.configure(N=[2, 3])
+    with project.account_limit("optics", "MaxSubmitJobs", 1), ExitStack() as in_the_way:
+        in_the_way.enter_context(project.other_job("--account=optics"))
+        with project.background_run("--slurm-array-jobs=all") as run:
+            project.wait_until(lambda: "AssocMaxSubmitJobLimit" in project.screen())
+            assert not project.jobs()
+            in_the_way.close()
+            assert run.wait(PATIENCE) == 0
+    first, second = project.ended_jobs()
+    assert (first.limit, second.limit) == ("3:00", "3:00")
+    assert max(first.megabytes, second.megabytes) < 700
+    assert len(project.records()) == 2
+
+
+@pytest.mark.versions
+def test_job_killed_for_memory_gets_more_memory_and_no_more_time(project):
+    project.site("max_memory_mb: 2000\nretries: 1")
     project.arm("greed", N=3, mb=1000)
     project.run(*CLUSTER)
-    first, second = jobs(project)
+    first, second = project.ended_jobs()
     assert len(project.sprung()) == 2
-    assert first[0] != "COMPLETED"
-    assert megabytes(first[2]) < 1000
-    assert second == ("COMPLETED", "1", "2000M", "1:00:00")
+    assert first.state != "COMPLETED"
+    assert first.megabytes < 1000
+    assert (second.state, second.memory, second.limit) == ("COMPLETED", "2000M", first.limit)
+    assert project.failed_sizes() == set()
+
+
+def test_job_stops_before_its_time_limit_and_only_an_endless_point_is_lost(project):
+    project.site("max_minutes: 1\nretries: 0")
+    project.arm("stall", N=2)
+    output = project.run(*CLUSTER, status=1)
+    assert [job.state for job in project.ended_jobs()] == ["COMPLETED", "COMPLETED"]
+    assert "needs longer than a job may run" in output
+    assert project.failed_sizes() == {2}
+
+
+def test_job_that_can_never_start_is_explained_and_ctrl_c_takes_it_back(project):
+    project.site("account: optics")
+    with project.account_limit("optics", "MaxJobs", 0), project.background_run() as run:
+        project.wait_until(project.jobs)
+        project.call("scontrol", "uhold", project.jobs()[0].id)
+        project.wait_until(lambda: "JobHeldUser" in project.screen())
+        run.send_signal(signal.SIGINT)
+        assert run.wait(PATIENCE) != 0
+    assert [job.state for job in project.ended_jobs()] == ["CANCELLED"]
+
+
+def test_wrong_account_or_partition_is_named(project):
+    project.site("account: optiks")
+    assert "which are general, optics" in project.run(*CLUSTER, status=2)
+    project.site("partition: tset")
+    assert "invalid partition specified: tset" in project.run(*CLUSTER, status=1)
+    assert not project.jobs()
+
+
+def test_tables_and_report_on_a_compute_node(project):
+    project.site("tables: job")
+    project.call("heomdpt", "run", "my.yaml", *CLUSTER)
+    assert [job.state for job in project.ended_jobs()] == ["COMPLETED"] * 3
+    assert (project.results / "s" / "report.html").stat().st_size > 1000
     assert project.failed_sizes() == set()

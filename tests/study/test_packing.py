@@ -5,8 +5,9 @@ import pytest
 from heomdpt.errors import InputError
 from heomdpt.linalg.parallel import has_petsc
 from heomdpt.study.config.configuration import load_configuration
+from heomdpt.study.scheduling.packing import JOB_OVERHEAD_MB, fewer_ranks
 from heomdpt.study.scheduling.plan import Plan
-from heomdpt.study.scheduling.site import Cluster, Machine, _minutes
+from heomdpt.study.scheduling.site import Cluster, ComputeNode, Machine
 
 LARGE = {"model": "dicke_u1", "g": 3.3, "N": 2000, "k_max": 13, "sectors": 0}
 needs_petsc = pytest.mark.skipif(not has_petsc(), reason="needs PETSc")
@@ -87,8 +88,32 @@ def test_model_that_cannot_be_solved_is_refused_before_any_job(pack, keys, messa
         pack(Machine(1, 4000), **keys)
 
 
+@pytest.mark.parametrize(("ranks", "on_a_node"), [(1, 1), (3, 3), (4, 2), (5, 3), (6, 3)])
+def test_every_rank_could_be_alone_beside_snakemake_and_the_request_fits(pack, ranks, on_a_node):
+    (batch,) = pack(Cluster(nodes=(ComputeNode(4000, 3),) * 2), ranks=ranks)
+    assert batch.ranks == ranks
+    for attempt in batch.attempts:
+        assert attempt.mem_mb_per_cpu + 1 > attempt.memory_mb / ranks + JOB_OVERHEAD_MB
+    assert batch.attempts[-1].mem_mb_per_cpu == 4000 // on_a_node
+
+
 @pytest.mark.parametrize(
-    ("limit", "minutes"), [("30:00", 30), ("1:00:00", 60), ("2-03:00:00", 3060), ("infinite", 0)]
+    ("site", "ranks", "why"),
+    [
+        (Cluster(nodes=(ComputeNode(4000, 3),) * 2), 6, "no more cores between them"),
+        (Cluster(nodes=(ComputeNode(4000, 3),) * 2, max_ranks=4), 4, "max_ranks"),
+        (Machine(2, 4000), 2, "-j"),
+    ],
 )
-def test_time_limits_as_sinfo_prints_them(limit, minutes):
-    assert _minutes(limit) == minutes
+def test_ranks_that_cannot_be_had_are_explained(pack, site, ranks, why):
+    (batch,) = pack(site, ranks=8)
+    assert batch.ranks == ranks
+    assert f"8 ranks and gets {ranks}" in fewer_ranks(batch.study, site)
+    assert why in fewer_ranks(batch.study, site)
+
+
+@needs_petsc
+def test_automatic_ranks_span_nodes_only_if_the_site_says_so(pack):
+    nodes = (ComputeNode(256000, 2),) * 4
+    assert pack(Cluster(pack_minutes=0.01, nodes=nodes), **LARGE)[0].ranks == 2
+    assert pack(Cluster(pack_minutes=0.01, nodes=nodes, max_ranks=4), **LARGE)[0].ranks == 4

@@ -11,19 +11,20 @@ rule solve:
     log:
         RUNS + "/{run}/{batch}-{lane}.log",
     params:
-        launch=heom.launch,
+        launch=heom_jobs.launch,
     retries: RUN.site.retries if RUN else 0
-    threads: lambda wildcards, attempt: heom.allotment(wildcards, attempt).threads
+    threads: lambda wildcards, attempt: heom_jobs.allotment(wildcards, attempt).threads
     resources:
         attempt=lambda wildcards, attempt: attempt,
-        mpi=heom.mpi,
-        tasks=lambda wildcards: heom.batch(wildcards).ranks,
-        mem_mb_per_cpu=lambda wildcards, attempt: heom.allotment(wildcards, attempt).mem_mb_per_cpu,
-        runtime=lambda wildcards, attempt: heom.allotment(wildcards, attempt).minutes,
-        slurm_partition=lambda wildcards: heom.batch(wildcards).partition,
-        slurm_account=lambda wildcards: heom.batch(wildcards).account,
+        tasks=lambda wildcards: heom_jobs.batch(wildcards).ranks,
+        mem_mb_per_cpu=lambda wildcards, attempt: (
+            heom_jobs.allotment(wildcards, attempt).mem_mb_per_cpu
+        ),
+        runtime=lambda wildcards, attempt: heom_jobs.allotment(wildcards, attempt).minutes,
+        slurm_partition=lambda wildcards: heom_jobs.batch(wildcards).partition,
+        slurm_account=lambda wildcards: heom_jobs.batch(wildcards).account,
     conda:
         "../../envs/heomdpt.yaml"
     shell:
         "({params.launch} {PYTHON} heomdpt.study.worker {input} {wildcards.lane}"
-        " {resources.attempt}) 2>&1 | tee {log} {log}.{resources.attempt}"
+        " {resources.attempt}) 2>&1 | tee -a {log}.{resources.attempt} | tee {log}"

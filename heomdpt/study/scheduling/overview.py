@@ -10,7 +10,7 @@ from heomdpt.study.config.definition import Study, Task
 from heomdpt.study.grid import Grid
 from heomdpt.study.progress import duration
 from heomdpt.study.scheduling.batch import Batch
-from heomdpt.study.scheduling.packing import memory_limit
+from heomdpt.study.scheduling.packing import fewer_ranks, memory_limit
 from heomdpt.study.scheduling.plan import Plan
 from heomdpt.study.scheduling.site import Cluster, Site
 
@@ -51,6 +51,8 @@ def _study_lines(study: Study, plan: Plan) -> Iterator[str]:
         yield "  " + "  ".join([*map(str.rjust, row, widths), row[-1]])
     if any(series.request.k_max == "auto" for series in study.series):
         yield "  With k_max auto the figures are for a first guess of the depth."
+    if note := fewer_ranks(study, plan.site):
+        yield f"  {note}"
     if study.settings["sectors"] == "auto":
         yield "  With sectors auto more sectors may be solved than are shown."
     if study.budget:
@@ -70,7 +72,7 @@ def _row(study: Study, tasks: list[Task], plan: Plan) -> tuple[str, ...]:
     batches = [plan.batch_of[task.record] for task in tasks if task.record in plan.batch_of]
     ranks = max((batch.ranks for batch in batches), default=1)
     estimate = plan.packers[study].costs.of(point, ranks)
-    memory, limit = estimate.memory_mb * ranks, memory_limit(plan.site)
+    memory, limit = estimate.memory_mb * ranks, memory_limit(plan.site, ranks)
     sizes = ", ".join(f"{sector_label(q)}: {size}" for q, size in estimate.dimensions.items())
     generator = "" if point.request.equation is HEOM else f" ({point.request.generator})"
     return (

@@ -1,7 +1,6 @@
 """Which points go into which job, on how many ranks, with how much memory and time."""
 
 import math
-import os
 import shlex
 import shutil
 from collections import defaultdict
@@ -10,9 +9,9 @@ from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
 
-from heomdpt.linalg.parallel import has_petsc
-from heomdpt.study.config.definition import Task
-from heomdpt.study.scheduling.batch import Allotment, Batch
+from heomdpt.linalg.parallel import has_petsc, step_variables
+from heomdpt.study.config.definition import Study, Task
+from heomdpt.study.scheduling.batch import GROWTH, Allotment, Batch, memory_cap
 from heomdpt.study.scheduling.costs import Costs
 from heomdpt.study.scheduling.site import Cluster, Machine, Site
 from heomdpt.study.store import Store
@@ -20,13 +19,13 @@ from heomdpt.study.store import Store
 UNKNOWNS_PER_RANK = 50_000
 """With fewer, a rank spends more time on messages than on products."""
 LONG_SECONDS = 20
-JOB_OVERHEAD_MB = 350
-"""The two Snakemake processes and the launcher that live in each SLURM job."""
+JOB_OVERHEAD_MB = 300
+"""For the Snakemake and the launcher that live on a SLURM job's first node. Each rank asks for it,
+since any of them may be alone there."""
 JOB_OVERHEAD_SECONDS = 120
 TIME_MARGIN = 3
-GROWTH = 3
-"""The factor on memory and time from one attempt to the next."""
 
+_AS_ROOT = ("OMPI_ALLOW_RUN_AS_ROOT=1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1")
 # Snakemake has set the cores aside. Left alone, Open MPI would bind all jobs to the same first
 # cores, refuse hardware threads as slots, and refuse the root user of a container.
 _LOCAL_MPI = (
@@ -34,16 +33,30 @@ _LOCAL_MPI = (
     "PRTE_MCA_hwloc_default_binding_policy=none",
     "OMPI_MCA_rmaps_base_oversubscribe=1",
     "PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe",
-    "OMPI_ALLOW_RUN_AS_ROOT=1",
-    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1",
+    *_AS_ROOT,
 )
 
 
-def memory_limit(site: Site) -> float:
+def memory_limit(site: Site, ranks: int = 1) -> float:
     """The most memory that any attempt will offer to the solver."""
     if isinstance(site, Machine):
         return site.memory_mb
-    return max(site.max_memory_mb - JOB_OVERHEAD_MB, 1) if site.max_memory_mb else math.inf
+    return max(site.most_memory_mb(ranks) - ranks * JOB_OVERHEAD_MB, 1)
+
+
+def fewer_ranks(study: Study, site: Site) -> str | None:
+    """Why the study gets fewer ranks than it states, if it does."""
+    stated = study.settings["ranks"]
+    most = site.cores if isinstance(site, Machine) else site.most_ranks(stated=True)
+    if stated == "auto" or stated <= most:
+        return None
+    if isinstance(site, Machine):
+        why = "the run has no more cores (-j)"
+    elif most == site.max_ranks:
+        why = "that is max_ranks in site.yaml"
+    else:
+        why = "the partition's nodes have no more cores between them"
+    return f"{study.name} states {stated} ranks and gets {most}: {why}."
 
 
 @dataclass(frozen=True)
@@ -60,6 +73,15 @@ class Packer:
         if isinstance(self.site, Cluster):
             return self._for_cluster(tasks, self.site)
         return self._for_machine(tasks, self.site, other_seconds + self.seconds(tasks))
+
+    def is_open(self, task: Task) -> bool:
+        """Whether the point has no record, or one that the site's memory could better."""
+        if self.store.entry(task.record) is None:
+            return True
+        if self.store.is_done(task.record, math.inf):
+            return False
+        ranks = self._cluster_ranks(task, self.site) if isinstance(self.site, Cluster) else 1
+        return not self.store.is_done(task.record, memory_cap(task, memory_limit(self.site, ranks)))
 
     def seconds(self, tasks: Sequence[Task], ranks: int = 1) -> float:
         """The estimated wall time of these points, one after the other."""
@@ -105,7 +127,7 @@ class Packer:
                     ranks,
                     self.seconds(pool, ranks),
                     tuple(Allotment(share_mb * n, n) for n in [*steps, machine.cores]),
-                    (*_LOCAL_MPI, "mpiexec") if ranks > 1 else (),
+                    _local_launcher() if ranks > 1 else (),
                 )
             )
         return batches
@@ -130,10 +152,10 @@ class Packer:
         return tuple(tuple(lane) for lane in lanes if lane)
 
     def _for_cluster(self, tasks: Sequence[Task], cluster: Cluster) -> list[Batch]:
-        target = 60 * min(cluster.pack_minutes, (cluster.max_minutes or math.inf) / 2 / TIME_MARGIN)
+        target = _target_seconds(cluster)
         kinds: dict[tuple[int, int], list[Task]] = defaultdict(list)
         for task in tasks:
-            ranks = self._cluster_ranks(task, cluster, target)
+            ranks = self._cluster_ranks(task, cluster)
             # Points share a job only with others that need about as much memory.
             kinds[ranks, math.ceil(math.log2(max(self._memory(task, ranks), 1000)))].append(task)
         batches = []
@@ -150,32 +172,32 @@ class Packer:
             batches += [self._cluster_batch(pack, ranks, cluster) for pack in packs]
         return batches
 
-    def _cluster_ranks(self, task: Task, cluster: Cluster, target: float) -> int:
+    def _cluster_ranks(self, task: Task, cluster: Cluster) -> int:
         stated = self.costs.study.settings["ranks"]
-        most = cluster.max_ranks or math.inf
+        most = cluster.most_ranks(stated != "auto")
         if stated != "auto":
             return int(min(stated, most))
         most = min(most, self._useful_ranks(task))
         ranks = 1
-        while 2 * ranks <= most and self.seconds([task], ranks) > target:
+        while 2 * ranks <= most and self.seconds([task], ranks) > _target_seconds(cluster):
             gain = self.seconds([task], ranks) / self.seconds([task], 2 * ranks)
-            if gain < 1.2 or self._memory(task, 2 * ranks) > memory_limit(cluster):
+            if gain < 1.2 or self._memory(task, 2 * ranks) > memory_limit(cluster, 2 * ranks):
                 break
             ranks *= 2
         return ranks
 
     def _cluster_batch(self, tasks: list[Task], ranks: int, cluster: Cluster) -> Batch:
         seconds = self.seconds(tasks, ranks)
-        memories = _growing(
-            max(self._memory(task, ranks) for task in tasks), memory_limit(cluster), cluster.retries
-        )
+        need = max(self._memory(task, ranks) for task in tasks)
+        memories = _growing(need, memory_limit(cluster, ranks), cluster.retries)
+        most = cluster.most_memory_mb(ranks) / ranks
         minutes = _growing(
             (TIME_MARGIN * seconds + JOB_OVERHEAD_SECONDS) / 60,
             cluster.max_minutes or math.inf,
             cluster.retries,
         )
         attempts = tuple(
-            Allotment(memory, 1, int((memory + JOB_OVERHEAD_MB) / ranks), math.ceil(time))
+            Allotment(memory, 1, int(min(memory / ranks + JOB_OVERHEAD_MB, most)), math.ceil(time))
             for memory, time in zip(memories, minutes, strict=True)
         )
         return Batch(
@@ -185,16 +207,23 @@ class Packer:
             ranks,
             seconds,
             attempts,
-            (*_slurm_variables(), *shlex.split(cluster.launcher)),
+            (*_AS_ROOT, *shlex.split(cluster.launcher)),
             cluster.modules,
             cluster.partition,
             cluster.account,
+            cluster.max_minutes,
         )
 
 
-def _slurm_variables() -> list[str]:
-    """The SLURM plugin hides this variable from the job, whose ``srun`` may need it."""
-    return [f"SLURM_CONF={os.environ['SLURM_CONF']}"] if "SLURM_CONF" in os.environ else []
+def _local_launcher() -> tuple[str, ...]:
+    """A local run stays on its machine, also when it is itself a step of a SLURM job."""
+    hidden = (f"--unset={name}" for name in step_variables())
+    return ("env", *hidden, *_LOCAL_MPI, "mpiexec")
+
+
+def _target_seconds(cluster: Cluster) -> float:
+    """The estimated work of one job."""
+    return 60 * min(cluster.pack_minutes, (cluster.max_minutes or math.inf) / 2 / TIME_MARGIN)
 
 
 def _growing(first: float, limit: float, retries: int) -> list[float]:

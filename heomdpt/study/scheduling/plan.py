@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from heomdpt.study.config.configuration import Configuration
 from heomdpt.study.config.definition import Study, Task
-from heomdpt.study.scheduling.batch import Batch, memory_cap
+from heomdpt.study.scheduling.batch import Batch
 from heomdpt.study.scheduling.costs import Costs
-from heomdpt.study.scheduling.packing import Packer, memory_limit
+from heomdpt.study.scheduling.packing import Packer
 from heomdpt.study.scheduling.site import Site
 from heomdpt.study.store import Store
 
@@ -24,23 +24,18 @@ class Plan:
         self.batch_of: dict[str, Batch] = {}
         """The batch of each record that this run is to write."""
         self._seconds = {
-            study: packer.seconds(self._unassigned(study.tasks))
+            study: packer.seconds(self._unassigned(study, study.tasks))
             for study, packer in self.packers.items()
         }
 
     def assign(self, study: Study, tasks: Sequence[Task]) -> list[Batch]:
         """New batches for the points that are neither solved nor in an earlier batch."""
         others = sum(self._seconds.values()) - self._seconds[study]
-        batches = self.packers[study].pack(self._unassigned(tasks), others)
+        batches = self.packers[study].pack(self._unassigned(study, tasks), others)
         for batch in batches:
             self.batch_of |= {task.record: batch for lane in batch.lanes for task in lane}
         return batches
 
-    def _unassigned(self, tasks: Sequence[Task]) -> list[Task]:
-        limit = memory_limit(self.site)
-        return [
-            task
-            for task in tasks
-            if task.record not in self.batch_of
-            and not self.store.is_done(task.record, memory_cap(task, limit))
-        ]
+    def _unassigned(self, study: Study, tasks: Sequence[Task]) -> list[Task]:
+        is_open = self.packers[study].is_open
+        return [task for task in tasks if task.record not in self.batch_of and is_open(task)]

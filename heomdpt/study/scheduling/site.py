@@ -1,12 +1,15 @@
 """What a machine or a cluster offers to a run."""
 
+import math
 import os
-import subprocess
+from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 from heomdpt.solver.memory import available_mb
 from heomdpt.study.invocation import profile_folder
+from heomdpt.study.slurm.commands import NoAnswerError, ask, duration
 
 SITE_FILE = "site.yaml"
 
@@ -18,6 +21,13 @@ class Machine:
     cores: int
     memory_mb: float
     retries: int = 2
+
+
+class ComputeNode(NamedTuple):
+    """One computer of a cluster."""
+
+    memory_mb: int
+    cores: int
 
 
 @dataclass(frozen=True)
@@ -34,40 +44,43 @@ class Cluster:
     retries: int = 3
     pack_minutes: float = 10
     tables: str = "local"
+    nodes: tuple[ComputeNode, ...] = ()
+    """Those of the partition, if SLURM has told. It is no key of the file."""
 
     def with_partition_limits(self) -> "Cluster":
-        """Fill the limits that the file leaves open with those of the partition's largest node."""
-        command = ["sinfo", "--noheader", "--exact", "--format=%P %m %c %l"]
-        if self.partition:
-            command.append(f"--partition={self.partition}")
+        """Ask SLURM for the partition's nodes, and for its time limit if the file gives none."""
+        options = ["--noheader", "--Node", "--format=%N|%P|%m|%c|%l"]
+        options += [f"--partition={self.partition}"] if self.partition else []
         try:
-            answer = subprocess.run(command, capture_output=True, text=True, timeout=20).stdout
-            rows = [line.split() for line in answer.splitlines()]
-            memory, cores, minutes = max(
-                (int(memory), int(cores), _minutes(time))
-                for name, memory, cores, time in rows
-                if self.partition or name.endswith("*")
-            )
-        except (OSError, ValueError, subprocess.TimeoutExpired):
+            rows = [row for row in ask("sinfo", *options, seconds=20) if len(row) == 5]
+            rows = [row for row in rows if self.partition or row[1].endswith("*")]
+            nodes = {
+                name: ComputeNode(int(memory), int(cores)) for name, _, memory, cores, _ in rows
+            }
+        except (NoAnswerError, ValueError):
             return self
-        return replace(
-            self,
-            max_ranks=self.max_ranks or cores,
-            max_memory_mb=self.max_memory_mb or memory,
-            max_minutes=self.max_minutes or minutes or None,
-        )
+        limits = [duration(row[-1]) or 0 for row in rows]
+        minutes = max(limits) // 60 if limits and all(limits) else None
+        return replace(self, nodes=tuple(nodes.values()), max_minutes=self.max_minutes or minutes)
+
+    def most_ranks(self, stated: bool) -> float:
+        """Ranks that a study has stated may span nodes; otherwise only ``max_ranks`` lets them."""
+        cores: list[float] = [node.cores for node in self.nodes]
+        cores = cores or [math.inf]
+        return min(self.max_ranks or (math.inf if stated else max(cores)), sum(cores))
+
+    def most_memory_mb(self, ranks: int = 1) -> float:
+        """For a whole job. SLURM gives each rank the same, on as few nodes as can hold them."""
+        if self.max_memory_mb or not self.nodes:
+            return self.max_memory_mb or math.inf
+        shares = [min(node.memory_mb / node.cores for node in self.nodes)]
+        for node, count in Counter(self.nodes).items():
+            if (needed := math.ceil(ranks / node.cores)) <= count:
+                shares.append(node.memory_mb / math.ceil(ranks / needed))
+        return max(shares) * ranks
 
 
 Site = Machine | Cluster
-
-
-def _minutes(limit: str) -> int:
-    """SLURM's ``[days-][hours:]minutes:seconds``; 0 for ``infinite``."""
-    if not limit[0].isdigit():
-        return 0
-    days, _, clock = limit.rpartition("-")
-    hours, minutes, _ = ["0", *clock.split(":")][-3:]
-    return (int(days or 0) * 24 + int(hours)) * 60 + int(minutes)
 
 
 def this_machine(cores: int | None = None, memory_mb: float | None = None) -> Machine:

@@ -5,11 +5,11 @@ import math
 from dataclasses import dataclass
 
 from heomdpt.study.aggregate import current_journal
+from heomdpt.study.scheduling.batch import GROWTH
 from heomdpt.study.scheduling.site import Cluster, Machine, Site
 
 MANIFEST = "table_job"
 _CORES = 4
-_GROWTH = 3
 _BASE_MB, _MB_PER_POINT = 2000, 0.5
 _BASE_MINUTES, _POINTS_PER_MINUTE = 10, 1000
 
@@ -31,7 +31,7 @@ class TableJob:
             return cls(site.cores)
         if site.tables == "local":
             return cls(local_cores)
-        return cls(min(_CORES, site.max_ranks or 1), site, points)
+        return cls(min(_CORES, _cores_of_a_node(site)), site, points)
 
     @classmethod
     def of_run(cls) -> "TableJob":
@@ -63,7 +63,7 @@ class TableJob:
     def memory_mb(self, attempt: int) -> int | None:
         """For all its cores together."""
         first = _BASE_MB + _MB_PER_POINT * self.points
-        return _grown(first, attempt, self.cluster.max_memory_mb) if self.cluster else None
+        return _grown(first, attempt, self.cluster.most_memory_mb()) if self.cluster else None
 
     def minutes(self, attempt: int) -> int | None:
         """The time limit."""
@@ -71,5 +71,10 @@ class TableJob:
         return _grown(first, attempt, self.cluster.max_minutes) if self.cluster else None
 
 
+def _cores_of_a_node(cluster: Cluster) -> int:
+    cores = max((node.cores for node in cluster.nodes), default=cluster.max_ranks or 1)
+    return min(cores, cluster.max_ranks or cores)
+
+
 def _grown(first: float, attempt: int, limit: float | None) -> int:
-    return int(min(first * _GROWTH ** (attempt - 1), limit or math.inf))
+    return int(min(first * GROWTH ** (attempt - 1), limit or math.inf))
