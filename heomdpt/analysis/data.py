@@ -1,9 +1,10 @@
 """What a finished study hands to the analyses and the report."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from heomdpt.classical.results import LimitSweep
 from heomdpt.data.point import Point
 from heomdpt.data.result import Result
 from heomdpt.model.core import Model
@@ -36,3 +37,5 @@ class StudyData:
     """The study as configured, as JSON values."""
     model_text: str = ""
     """The text of the model's file, if it has one."""
+    limit: Callable[[Sequence[float], Mapping[str, Any]], LimitSweep] | None = None
+    """The limit N → ∞ at some couplings and parameters. None leaves the finite sizes alone."""

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
@@ -13,9 +13,11 @@ from numpy.typing import NDArray
 from heomdpt.analysis.data import Outcome, StudyData
 from heomdpt.data.convergence import LISTED, match, truncation_error
 from heomdpt.data.generators import HEOM
+from heomdpt.data.point import Point
 from heomdpt.data.result import Result
 from heomdpt.data.sectors import Sector, sector_label
 from heomdpt.data.states import States, stored
+from heomdpt.model.core import Model
 
 Setting = float | complex | None
 """The value of the second swept parameter, or None in a study that has none."""
@@ -86,12 +88,25 @@ class Place:
     """One sample for each depth, those that the solver visited by itself included."""
     deepest: Sample | None = None
     """The deepest of the study's points that was solved."""
+    _model: Model | None = None
 
     @property
     def flags(self) -> list[str]:
         """Reasons to distrust whatever is derived from the deepest point."""
         flags: list[str] = list(self.deepest.result.flags) if self.deepest else []
         return [*flags, "failed_points"] if self.requested[-1][1] is None else flags
+
+    def model(self, build: Callable[[Point], Model]) -> Model:
+        """The model that the deepest point was solved with, built once."""
+        if self._model is None:
+            levels = self.deepest.result.levels if self.deepest else {}
+            self._model = build(self.requested[0][0].point).at_levels(levels)
+        return self._model
+
+
+def gap_name(sector: Sector) -> str:
+    """The real part of a sector's gap, as ``scaling.csv`` names it."""
+    return f"re_lambda_{int(sector == 0)}^{sector_label(sector)}"
 
 
 def join_flags(flags: Iterable[str]) -> str:

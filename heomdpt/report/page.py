@@ -2,8 +2,6 @@
 
 import base64
 import math
-import re
-from collections import Counter, defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,13 +10,12 @@ import jinja2
 import pandas as pd
 import yaml
 
-from heomdpt.analysis.data import Outcome, StudyData
-from heomdpt.data.generators import HEOM
+from heomdpt.analysis.data import StudyData
+from heomdpt.analysis.warnings import gathered_warnings
 from heomdpt.report.chart import Chart
 from heomdpt.report.view import DOUBTFUL, StudyView
 
 _MEDIA = {"png": "image/png", "pdf": "application/pdf", "csv": "text/csv"}
-_NUMBER = re.compile(r"[-+]?\d[\d.]*(e[-+]?\d+)?")
 _ORDERS = {"1": "first", "2": "second"}
 _ANSWERS = {"True": "yes", "False": "no"}
 _LISTED = 50
@@ -66,7 +63,7 @@ def study_page(view: StudyView, figures: list[Drawn]) -> str:
         convergence_figures=[figure for figure in figures if figure.chart.name == "convergence"],
         convergence=_convergence(view),
         doubtful=f"{100 * DOUBTFUL:g}",
-        warnings=_warnings(data),
+        warnings=gathered_warnings(data),
         notes=list(dict.fromkeys(note for result in results for note in result.notes))[:_LISTED],
         configuration=_configuration(data),
         model_text=data.model_text,
@@ -149,38 +146,6 @@ def _convergence(view: StudyView) -> list[dict[str, Any]]:
             }
         )
     return rows
-
-
-def _warnings(data: StudyData) -> list[dict[str, Any]]:
-    """Failures, then warnings, gathered by what they say apart from their numbers."""
-    groups: dict[tuple[bool, str], list[tuple[str, str]]] = defaultdict(list)
-    for outcome in data.outcomes:
-        solved = outcome.result is not None
-        for text in outcome.result.warnings if outcome.result else [outcome.failure or "no result"]:
-            groups[solved, _NUMBER.sub("", text)].append((_place(data, outcome), text))
-    order = sorted(groups, key=lambda key: (key[0], -len(groups[key])))
-    return [
-        {
-            "failed": not key[0],
-            "count": len(Counter(place for place, _ in groups[key])),
-            "listed": groups[key][:_LISTED],
-            "more": max(0, len(groups[key]) - _LISTED),
-        }
-        for key in order
-    ]
-
-
-def _place(data: StudyData, outcome: Outcome) -> str:
-    point, request = outcome.point, outcome.point.request
-    parts = [f"N = {point.N}", f"g = {point.g:.6g}"]
-    if data.swept:
-        parts.append(f"{data.swept} = {dict(point.parameters)[data.swept]:.6g}")
-    depth = outcome.result.k_max if outcome.result else request.k_max
-    if request.equation.cut:
-        parts.append(f"{request.equation.cut} = {depth}")
-    if request.equation is not HEOM:
-        parts.append(request.generator.replace("_", " "))
-    return ", ".join(parts)
 
 
 def _parameters(data: StudyData) -> str:

@@ -3,7 +3,7 @@
 import contextlib
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -18,6 +18,7 @@ from heomdpt.study.store import Store
 
 if TYPE_CHECKING:
     from heomdpt.analysis.data import StudyData
+    from heomdpt.classical.results import LimitSweep
     from heomdpt.data.result import Result
 
 _RECORDS_PER_READER = 200
@@ -109,6 +110,12 @@ class Grid:
             for task, result in zip(self.tasks, self.read(store, cores), strict=True)
         ]
         family = self.study.source.load()
+
+        def limit(couplings: Sequence[float], parameters: Mapping[str, Any]) -> "LimitSweep":
+            from heomdpt.classical.sweep import sweep_limit
+
+            return sweep_limit(family, couplings, parameters)
+
         return StudyData(
             name=self.study.name,
             model=family.name,
@@ -118,6 +125,7 @@ class Grid:
             critical_coupling=lambda point: family.critical_coupling(dict(point.parameters)),
             settings=self.settings,
             model_text=family.text,
+            limit=limit,
         )
 
     def read(self, store: Store, cores: int = 1) -> "list[Result | None]":

@@ -42,6 +42,7 @@ def outcome(N, g, result, k_max=None, generator="heom", **parameters):
 
 
 def study(outcomes, model="made_up", swept=None, build=None):
+    build = build or (lambda point: thermal(point.N, point.g))
     return StudyData("study", model, list(outcomes), build, swept, lambda point: None, {})
 
 

@@ -10,6 +10,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from heomdpt.analysis import thresholds
+
 Array = NDArray[np.float64]
 Law = Literal["power_law", "exponential", "shifted"]
 
@@ -19,8 +21,6 @@ _LAWS: dict[Law, tuple[Callable[[Array, Array], Array], tuple[float, float]]] = 
     "shifted": (lambda x, p: p / (x - 1 + p), (0.1, 12)),  # 1/(N + b) sums up a series in 1/N
 }
 """Each law's shape at ``x = N / N_min``, and the bounds of its parameter."""
-_CLEARLY_BETTER = 3.0
-"""The factor by which one law's misfit must undercut the other's."""
 
 
 @dataclass(frozen=True)
@@ -126,7 +126,24 @@ def best_limit(sizes: Array, values: Array, errors: Array) -> BestLimit:
     weights = (doubt[choice] / doubt) ** 2
     distances = np.nan_to_num(limits - limits[choice])
     spread = np.sqrt((weights * distances**2).sum(axis=0))
-    return BestLimit(limits[choice], np.hypot(doubt[choice], spread))
+    error = np.hypot(doubt[choice], spread)
+    unknown = _unknown_law(sizes, values, limits, limits[choice])
+    return BestLimit(limits[choice], np.maximum(error, unknown))
+
+
+def _unknown_law(sizes: Array, values: Array, limits: Array, best: Array) -> Array:
+    """What a law can be off by although it fits, and its limit stands still.
+
+    A series that is about to turn round looks like one that has converged fast, and only a
+    parabola in 1/N, or the drift of the line, gives that away. A slow power looks like 1/N.
+    """
+    parabola, power_law = np.abs(limits[:2] - best)
+    ends = values[:, -2:] + np.diff(values[:, -3:]) / (sizes[-2:] / sizes[-3:-1] - 1)
+    drift, way = np.abs(ends[:, 1] - ends[:, 0]), np.abs(best - values[:, -1])
+    # A power near 0 ends anywhere, so it answers for no more than the way that is left.
+    slow = np.fmin(power_law, way) / 2
+    unseen = np.minimum(thresholds.UNSEEN_WAY * way, thresholds.EXACT_LINE * drift)
+    return np.asarray(np.max([parabola, drift, slow, unseen], axis=0))
 
 
 def _laws(sizes: Array, values: Array, errors: Array) -> tuple[Array, Array]:
@@ -141,7 +158,7 @@ def _laws(sizes: Array, values: Array, errors: Array) -> tuple[Array, Array]:
 def supports(one: Fit, other: Fit, values: Array, errors: Array) -> NDArray[np.bool_]:
     """Whether the first of two laws fits clearly better, and by more than the values' errors."""
     noise = np.sqrt(((_weights(values, errors) * errors) ** 2).mean(axis=1)) + 1e-9
-    clearly = other.misfit > np.maximum(_CLEARLY_BETTER * one.misfit, noise)
+    clearly = other.misfit > np.maximum(thresholds.CLEARLY_BETTER * one.misfit, noise)
     return one.interior & clearly & (values.shape[1] > 3)
 
 

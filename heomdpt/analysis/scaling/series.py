@@ -2,19 +2,35 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import permutations
 
 import numpy as np
 
+from heomdpt.analysis import thresholds
 from heomdpt.analysis.samples import Place, Sample, join_flags
-from heomdpt.analysis.scaling import fits
+from heomdpt.analysis.scaling import fits, judgement
 from heomdpt.analysis.scaling.fits import Array, BestLimit, Fit
+from heomdpt.analysis.scaling.judgement import Judged
+from heomdpt.analysis.scaling.predictions import Prediction
+from heomdpt.analysis.scaling.ranges import Range
 from heomdpt.analysis.tables.listings import Row
 
 _SIZES_NEEDED = {"two_point": 2, "least_squares": 2, "power_law": 3, "exponential": 3, "best": 3}
 _LAW_NAMES: dict[fits.Law, str] = {"power_law": "a power law", "exponential": "an exponential"}
+
+
+@dataclass(frozen=True)
+class Background:
+    """What is known of a sweep's series beside their values."""
+
+    ranges: Mapping[str, Range]
+    predictions: Mapping[float, Prediction]
+    accuracy: float
+    """The relative error of the predictions."""
+    unsettled: Sequence[tuple[float, float]]
+    """Ranges of g that a transition or a crossover still dominates at the largest size."""
 
 
 @dataclass(eq=False)
@@ -30,16 +46,27 @@ class SizeSeries:
     unchecked: bool = False
     """Whether the truncation error of some value is unknown."""
     flags: list[str] = field(default_factory=list)
-    rows: list[Row] = field(default_factory=list)
+    cells: dict[str, Row] = field(default_factory=dict)
+    """What each fit gave."""
+    judged: Judged | None = None
 
     @property
     def methods(self) -> list[str]:
         """The fits that this quantity gets."""
         return list(_SIZES_NEEDED) if self.is_gap else ["two_point", "least_squares", "best"]
 
+    @property
+    def is_eigenvalue(self) -> bool:
+        """Whether it is the real or imaginary part of one."""
+        return self.quantity.startswith(("re_lambda_", "im_lambda_"))
 
-def scaling_rows(places: list[Place]) -> Iterator[Row]:
-    """One row for each coupling, quantity and fit, from the deepest k_max of each N."""
+    def arrays(self) -> tuple[Array, Array, Array]:
+        """Sizes, values and errors."""
+        return np.array(self.sizes, float), np.array(self.values), np.array(self.errors)
+
+
+def scaling_rows(places: list[Place], background: Background) -> Iterator[Row]:
+    """One row for each coupling, quantity and method, from the deepest k_max of each N."""
     columns: dict[float, list[Place]] = defaultdict(list)
     for place in places:
         columns[place.g].append(place)
@@ -48,9 +75,17 @@ def scaling_rows(places: list[Place]) -> Iterator[Row]:
     for one in series:
         batches[tuple(one.sizes), one.is_gap].append(one)
     for batch in batches.values():
-        _fit(batch)
+        _fit(batch, background)
     for one in series:
-        yield from one.rows
+        prediction = background.predictions.get(one.g, Prediction())
+        growing = prediction.grows.get(one.quantity)
+        growing = _grows(one, background) if growing is None else growing
+        rows = [_row(one, method, growing) for method in one.methods]
+        if one.quantity in prediction.values:
+            rows[-1:] = _with_limit(
+                one, rows[-1], prediction.values[one.quantity], background.accuracy
+            )
+        yield from rows
 
 
 def _series(column: list[Place]) -> list[SizeSeries]:
@@ -90,31 +125,60 @@ def _quantities(N: int, sample: Sample | None) -> Iterator[tuple[str, float, flo
             yield f"{label}/N", part / N, error / N, floor / N, False
 
 
-def _fit(batch: list[SizeSeries]) -> None:
+def _range(series: SizeSeries, background: Background) -> Range:
+    if series.is_eigenvalue:
+        return Range(high=0) if series.quantity.startswith("re_") else Range()
+    return background.ranges.get(series.quantity, Range())
+
+
+def _grows(series: SizeSeries, background: Background) -> bool:
+    # Rates that grow do so as N. One that creeps up is leaving a critical region.
+    least = thresholds.JUMP if series.is_eigenvalue else thresholds.GROWING
+    return _range(series, background).may_grow and judgement.grows(*series.arrays(), least)
+
+
+def _fit(batch: list[SizeSeries], background: Background) -> None:
     sizes = np.array(batch[0].sizes, float)
+    if len(sizes) < 2:
+        return
     values = np.array([series.values for series in batch])
     errors = np.array([series.errors for series in batch])
-    cells: dict[str, list[Row]] = {}
-    growing = np.zeros(len(batch), bool)
-    if len(sizes) >= 2:
-        best = fits.best_limit(sizes, values, errors)
-        growing = _grows(sizes, values, errors)
-        for method, part in (("two_point", slice(-2, None)), ("least_squares", slice(None))):
-            line = fits.polynomial(sizes[part], values[:, part], errors[:, part])
-            cells[method] = _cells(line, best, sizes[part])
-        if len(sizes) >= 3 and batch[0].is_gap:
-            cells |= _gap_cells(sizes, values, errors, best)
-        elif len(sizes) >= 3:
-            cells["best"] = [
-                {"limit": a, "error": b} for a, b in zip(best.limit, best.error, strict=True)
-            ]
+    best = fits.best_limit(sizes, values, errors)
+    if len(sizes) >= 3:
+        judged = [_judge(series, best, row, background) for row, series in enumerate(batch)]
+        best = replace(
+            best,
+            limit=np.array([one.limit for one in judged]),
+            error=np.array([one.error for one in judged]),
+        )
+    cells = {
+        "best": [{"limit": a, "error": b} for a, b in zip(best.limit, best.error, strict=True)]
+    }
+    if len(sizes) < 3:
+        cells = {}
+    elif batch[0].is_gap:
+        cells = _gap_cells(sizes, values, errors, best)
+    for method, part in (("two_point", slice(-2, None)), ("least_squares", slice(None))):
+        line = fits.polynomial(sizes[part], values[:, part], errors[:, part])
+        cells[method] = _cells(line, best, sizes[part])
     for row, series in enumerate(batch):
-        for method in series.methods:
-            cell = cells[method][row] if method in cells else {}
-            series.rows.append(_row(series, method, cell, bool(growing[row])))
+        series.cells = {method: column[row] for method, column in cells.items()}
 
 
-def _row(series: SizeSeries, method: str, cell: Row, growing: bool) -> Row:
+def _judge(series: SizeSeries, best: BestLimit, row: int, background: Background) -> Judged:
+    fitted = Judged(float(best.limit[row]), float(best.error[row]))
+    found = judgement.judge(fitted, *series.arrays(), _range(series, background))
+    constant = np.ptp(series.values) <= 2 * max(series.errors) + 1e-12
+    critical = any(low <= series.g <= high for low, high in background.unsettled)
+    if critical and not (found.flag or constant):
+        reason = "the largest size is still within the sharp feature near this g: add larger N"
+        found = replace(found, flag="not_asymptotic", reason=reason)
+    series.judged = found
+    return found
+
+
+def _row(series: SizeSeries, method: str, growing: bool) -> Row:
+    cell = series.cells.get(method, {})
     flags, notes = list(series.flags), [cell["note"]] if "note" in cell else []
     count = len(series.sizes)
     if count < 3:
@@ -129,7 +193,10 @@ def _row(series: SizeSeries, method: str, cell: Row, growing: bool) -> Row:
     if growing:
         flags.append("grows_with_N")
         notes.append("the values grow with N and have no limit")
-    elif cell and series.unchecked:
+    elif series.judged and series.judged.flag:
+        flags.append(series.judged.flag)
+        notes.append(series.judged.reason)
+    if cell and series.unchecked and not growing:
         notes.append("the error leaves out truncation: give a second k_max, or auto")
     return {
         "preferred": False,
@@ -143,6 +210,27 @@ def _row(series: SizeSeries, method: str, cell: Row, growing: bool) -> Row:
         "N_max": max(series.sizes, default=None),
         "note": "; ".join(notes),
     }
+
+
+def _with_limit(series: SizeSeries, finite: Row, value: float, accuracy: float) -> list[Row]:
+    """The rows of the two sources, and the one to quote."""
+    sizes, values, _ = series.arrays()
+    error = accuracy * max(abs(value), np.abs(values).max(), 1e-6)
+    exact = {"g": series.g, "quantity": series.quantity, "limit": value, "error": error}
+    flags = [*series.flags, *(["too_few_sizes"] if len(sizes) < 3 else [])]
+    notes = ["from the classical limit"]
+    if series.is_gap:
+        notes.insert(0, "the gap stays open" if abs(value) > error else "the gap closes")
+    best = finite | exact
+    if series.judged and judgement.contradicts(sizes, values, series.judged, value):
+        flags.append("disagreement")
+        notes.append(f"the finite sizes head for {series.judged.limit:.4g} instead")
+        best["error"] = abs(series.judged.limit - value)
+    return [
+        finite | {"method": "finite_size"},
+        exact | {"method": "mean_field", "status": "ok", "preferred": False, "note": ""},
+        best | {"status": join_flags(flags), "note": "; ".join(notes)},
+    ]
 
 
 def _cells(fit: Fit, best: BestLimit, sizes: Array) -> list[Row]:
@@ -173,32 +261,6 @@ def _gap_cells(sizes: Array, values: Array, errors: Array, best: BestLimit) -> d
             support[row] = f"the data support {_LAW_NAMES[law]}"
     cells["best"] = []
     for limit, error, series, words in zip(best.limit, best.error, values, support, strict=True):
-        # No gap is negative, so a fit that overshoots zero is wrong by at least that much.
-        error = max(error, limit)
-        note = f"{_fate(-limit, error, sizes, -series)}; {words}"
+        note = f"{judgement.fate(-limit, error, sizes, -series)}; {words}"
         cells["best"].append({"limit": limit, "error": error, "note": note})
     return cells
-
-
-def _fate(limit: float, error: float, sizes: Array, gaps: Array) -> str:
-    # A gap that levels off falls as an ever smaller power of N.
-    earlier, power = -np.diff(np.log(np.abs(gaps[-3:]) + 1e-300)) / np.diff(np.log(sizes[-3:]))
-    steady = power > 0.98 * earlier > 0
-    if gaps[-1] < 1e-6 * gaps.max() or (steady and power > 1.5):
-        return "the gap closes"
-    if limit > max(3 * error, 0.1 * gaps[-1]) and not (steady and power > 0.3):
-        return "the gap stays open"
-    if limit < 3 * error and abs(limit) + error < gaps[-1] * (0.5 if steady else 0.2):
-        return "the gap closes"
-    return "undecided whether the gap closes"
-
-
-def _grows(sizes: Array, values: Array, errors: Array) -> np.ndarray:
-    """Whether each series moves away from zero at least as fast as log N."""
-    slopes = np.diff(values, axis=1) / np.diff(np.log(sizes)) * np.sign(values[:, -1:])
-    clear = np.abs(values[:, -1] - values[:, -2]) > 2 * (errors[:, -1] + errors[:, -2]) + 1e-9 * (
-        np.abs(values).max(axis=1)
-    )
-    if len(sizes) == 2:
-        return clear & (slopes[:, -1] > 0.5 * np.abs(values).mean(axis=1))
-    return clear & (slopes[:, -2] > 0) & (slopes[:, -1] >= slopes[:, -2])

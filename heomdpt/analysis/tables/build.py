@@ -1,6 +1,6 @@
 """A study's tables: their columns, and how each is filled."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 
@@ -8,13 +8,16 @@ import pandas as pd
 
 from heomdpt.analysis.data import StudyData
 from heomdpt.analysis.samples import Place, Setting, by_setting, collect
-from heomdpt.analysis.scaling.series import scaling_rows
-from heomdpt.analysis.tables import listings
+from heomdpt.analysis.scaling.predictions import predict
+from heomdpt.analysis.scaling.ranges import quantity_ranges
+from heomdpt.analysis.scaling.series import Background, scaling_rows
+from heomdpt.analysis.tables import evidence, listings
 from heomdpt.analysis.tables.csvfile import write_csv
 from heomdpt.analysis.tables.listings import Row
 from heomdpt.analysis.tables.names import COLUMNS
-from heomdpt.analysis.transitions.finder import find_transitions
+from heomdpt.analysis.transitions.finder import find_transitions, limit_of
 from heomdpt.analysis.transitions.findings import Findings
+from heomdpt.classical.results import LimitSweep
 from heomdpt.data.generators import HEOM
 
 _REPORT_COLUMNS = (
@@ -22,7 +25,8 @@ _REPORT_COLUMNS = (
     "embedding tolerance N_c dimension_heom dimension_embedding ratio panel curve drawn "
     "drawn_error g_over_gc inverse_N fidelity log_infidelity"
 )
-_WHOLE_NUMBERS = {"k_max", "next_k_max", "dimension", "N_min", "N_max"}
+_LISTINGS = ("spectrum", "unstable", "gaps", "observables", "convergence")
+_WHOLE_NUMBERS = {"k_max", "next_k_max", "dimension", "N_min", "N_max", "state", "transition"}
 
 
 def write_tables(data: StudyData, folder: Path) -> None:
@@ -74,16 +78,30 @@ class _Tables(Mapping[str, pd.DataFrame]):
         return frame
 
     def _rows(self, name: str, setting: Setting, places: list[Place]) -> Iterable[Row]:
-        match name:
-            case "scaling":
-                return scaling_rows(places)
-            case "transitions":
-                return self._findings[setting].transition_rows()
-            case "verdict":
-                return [self._findings[setting].verdict_row()]
-            case "phase_diagram":
-                return self._findings[setting].phase_rows()
-        return (row for place in places for row in self._listing(name, place))
+        if name in _LISTINGS:
+            return (row for place in places for row in self._listing(name, place))
+        limit, found = self._limits[setting], self._findings[setting]
+        sources: dict[str, Callable[[], Iterable[Row]]] = {
+            "scaling": lambda: scaling_rows(places, self._background(limit, found)),
+            "transitions": found.transition_rows,
+            "verdict": lambda: [found.verdict_row()],
+            "phase_diagram": found.phase_rows,
+            "exponents": lambda: evidence.exponent_rows(found),
+            "limit": lambda: evidence.limit_rows(limit, found),
+            "branches": lambda: evidence.branch_rows(limit),
+            "probes": lambda: evidence.probe_rows(found),
+            "crossings": lambda: evidence.crossing_rows(found),
+        }
+        return sources[name]()
+
+    def _background(self, limit: LimitSweep, found: Findings) -> Background:
+        sectors = {q for place in found.places if place.deepest for q in place.deepest.modes}
+        return Background(
+            quantity_ranges(found.places, self._data.build),
+            {g: predict(limit, g, found.occupants.get(g), sectors) for g in found.couplings},
+            found.accuracy,
+            [candidate.unsettled_range for candidate in found.candidates],
+        )
 
     def _listing(self, name: str, place: Place) -> Iterable[Row]:
         match name:
@@ -98,9 +116,13 @@ class _Tables(Mapping[str, pd.DataFrame]):
         return listings.convergence_rows(place, self._observables)
 
     @cached_property
+    def _limits(self) -> dict[Setting, LimitSweep]:
+        return {setting: limit_of(places, self._data) for setting, places in self._sweeps.items()}
+
+    @cached_property
     def _findings(self) -> dict[Setting, Findings]:
         return {
-            setting: find_transitions(places, self._data)
+            setting: find_transitions(places, self._data, self._limits[setting])
             for setting, places in self._sweeps.items()
         }
 

@@ -8,9 +8,16 @@ COLUMNS = {
     "convergence": "N g k_max quantity difference status next_k_max",
     "scaling": "g quantity method limit error status sizes N_min N_max amplitude exponent "
     "preferred note",
-    "transitions": "g_c error order symmetry_broken status broken_side evidence",
+    "transitions": "g_c error order symmetry_broken status broken_side evidence g_c_finite "
+    "error_finite g_c_limit window_low window_high",
     "verdict": "transitions status verdict",
-    "phase_diagram": "g region phase status",
+    "phase_diagram": "g region phase status kind frequency name",
+    "exponents": "transition g_c exponent quantity value error status last offset",
+    "limit": "g state kind stable steady observable value value_im frequency broken re im status "
+    "note",
+    "branches": "branch g kind stable observable value value_im frequency broken re im",
+    "probes": "N g probe mean fluctuation",
+    "crossings": "transition crossing kind probe inverse_N position error",
 }
 
 TABLES = tuple(COLUMNS)

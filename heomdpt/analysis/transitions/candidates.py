@@ -5,18 +5,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from heomdpt.analysis import thresholds
 from heomdpt.analysis.scaling.fits import Array
 from heomdpt.analysis.transitions.landmarks import Landmark, View
 from heomdpt.analysis.transitions.sweep import Sweep
 
-_SHARPENING = {"fluctuation": 0.25, "mean": 0.7}
-"""How fast a crossing must steepen to start a candidate. Fluctuations do so as N**(1/2) at a
-mean-field transition, and means as N at a jump; each threshold lies well below its value."""
-_CONTRAST = 4.0
-
 
 @dataclass(frozen=True, eq=False)
-class Jump:
+class Leap:
     """A step of a probe that is narrower than the grid."""
 
     view: View
@@ -41,7 +37,7 @@ class Candidate:
     slowest_limit: float
     """Where it would end if it drifted as slowly as a critical region shrinks."""
     width: float
-    jump: Jump | None = None
+    jump: Leap | None = None
     landmarks: list[Landmark] = field(default_factory=list)
 
     @property
@@ -51,6 +47,19 @@ class Candidate:
             return self.jump.low, self.jump.high
         ends = self.position, self.seen_at
         return min(ends) - self.width / 4, max(ends) + self.width / 4
+
+    @property
+    def unsettled_range(self) -> tuple[float, float]:
+        """The couplings whose series in N have yet to show how they end.
+
+        Besides the critical ones, those that a crossing of means has still to pass: their series
+        will turn round.
+        """
+        margin = thresholds.CRITICAL_REGION * self.width
+        means = (m for m in self.landmarks if m.kind == "mean" and m.complete and m.sharpening > 0)
+        ends = [self.position - margin, self.position + margin, self.seen_at]
+        ends += [float(mark.positions[-1]) for mark in means]
+        return min(ends), max(ends)
 
     def locate(self, first_order: bool) -> tuple[float, float, list[Landmark]]:
         """g_c, its error and the landmarks behind them.
@@ -62,9 +71,9 @@ class Candidate:
         for mark in sorted(self.landmarks, key=lambda mark: mark.error):
             reach = max(3 * np.hypot(mark.error, self.error), self.width / 4)
             # Means cross at a fixed g only at a jump. Elsewhere they close in too slowly.
-            least = _SHARPENING["mean"] if mark.kind == "mean" else 0
+            least = thresholds.SHARPENING["mean"] if mark.kind == "mean" else 0
             if abs(mark.limit() - self.position) <= reach and mark.sharpening > least:
-                chosen.setdefault(mark if first_order else (mark.probe, mark.kind), mark)
+                chosen.setdefault(mark if first_order else (mark.name, mark.kind), mark)
         estimates = [(mark.limit(), mark.error) for mark in chosen.values()]
         if self.jump or not estimates:
             estimates.append((self.position, self.error))
@@ -97,7 +106,7 @@ def find_candidates(sweep: Sweep, views: list[View]) -> list[Candidate]:
     ]
     marks.sort(key=lambda entry: (entry[0].kind != "fluctuation", entry[0].error))
     for mark, view in marks:
-        sharp = mark.complete and mark.sharpening > _SHARPENING.get(mark.kind, np.inf)
+        sharp = mark.complete and mark.sharpening > thresholds.SHARPENING.get(mark.kind, np.inf)
         if sharp and _owner(mark, candidates) is None:
             position = float(mark.positions[-1])
             candidates.append(
@@ -105,7 +114,7 @@ def find_candidates(sweep: Sweep, views: list[View]) -> list[Candidate]:
             )
     for mark, _ in marks:
         owner = _owner(mark, candidates)
-        if owner and (mark.complete or owner.jump or mark.sharpening > 0.7):
+        if owner and (mark.complete or owner.jump or mark.sharpening > thresholds.JUMP):
             owner.landmarks.append(mark)
     return sorted(candidates, key=lambda candidate: candidate.position)
 
@@ -117,12 +126,12 @@ def _owner(mark: Landmark, candidates: list[Candidate]) -> Candidate | None:
     return min(near, key=lambda candidate: abs(candidate.position - mark.limit()), default=None)
 
 
-def _jumps(sweep: Sweep, view: View) -> Iterator[Jump]:
+def _jumps(sweep: Sweep, view: View) -> Iterator[Leap]:
     """Steps of the largest size across one or two cells, far steeper than the cells beside."""
     known = np.isfinite(view.probe.mean[-1])
     g, mean = sweep.g[known], view.probe.mean[-1, known]
     slopes = np.abs(np.diff(mean) / np.diff(g))
-    least = max(0.05 * np.ptp(mean), 10 * view.probe.mean_error[-1].max())
+    least = max(thresholds.LEAST_JUMP * np.ptp(mean), 10 * view.probe.mean_error[-1].max())
     for cell in range(1, len(slopes) - 1):
         if slopes[cell] < max(slopes[cell - 1], slopes[cell + 1]):
             continue
@@ -133,9 +142,9 @@ def _jumps(sweep: Sweep, view: View) -> Iterator[Jump]:
             low, high = g[first], g[last + 1]
             step = abs(mean[last + 1] - mean[first])
             beside = max(slopes[first - 1], slopes[last + 1], 1e-9 * slopes[cell])
-            if step > least and step / (high - low) > _CONTRAST * beside:
+            if step > least and step / (high - low) > thresholds.CONTRAST * beside:
                 position, error = _jump_position(sweep, view, low, high)
-                yield Jump(view, low, high, step / (high - low) / beside, position, error)
+                yield Leap(view, low, high, step / (high - low) / beside, position, error)
                 break
 
 

@@ -11,12 +11,10 @@ from functools import cached_property
 
 import numpy as np
 
+from heomdpt.analysis import thresholds
 from heomdpt.analysis.scaling.fits import Array
 from heomdpt.analysis.transitions.curves import Curves, interpolate
 from heomdpt.analysis.transitions.sweep import Probe, Sweep
-
-_SIGNIFICANT = 3.0
-"""A crossing counts if the curves part by this many times their noise on both sides."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,8 +22,9 @@ class Landmark:
     """One crossing, followed through at least two pairs of sizes."""
 
     kind: str
-    """What crosses: ``fluctuation``, ``slope`` or ``mean``."""
-    probe: Probe
+    """What crosses: ``fluctuation``, ``slope``, ``mean``, or the ``weight`` of two attractors."""
+    name: str
+    """The probe's."""
     sizes: Array
     positions: Array
     noise: Array
@@ -54,11 +53,12 @@ class Landmark:
         lever = self._lever(1, len(self.sizes) - 1)
         remaining = abs(self.limit() - self.positions[-1])
         noise = np.hypot((1 + lever) * self.noise[-1], lever * self.noise[-2])
+        unseen = thresholds.UNSEEN_DRIFT * self.width / np.sqrt(self.sizes[-1])
         if len(self.sizes) == 2:
-            return float(np.linalg.norm([remaining, noise, 0.1 * self.width]))
+            return float(np.linalg.norm([remaining, noise, unseen, 0.1 * self.width]))
         drift = abs(self.limit() - self.limit(back=1))
         law = max(remaining / 4, abs(self.limit(self._drift_power()) - self.limit()))
-        return float(np.linalg.norm([law, drift, noise, 0.02 * self.width]))
+        return float(np.linalg.norm([law, drift, noise, unseen]))
 
     def _drift_power(self) -> float:
         """The power of 1/N that the last three positions follow, if it is below the usual 1."""
@@ -66,7 +66,8 @@ class Landmark:
         speeds = np.diff(self.positions[-3:]) / np.diff(logs)
         if speeds[0] * speeds[1] <= 0:
             return 1
-        return float(np.clip(2 * np.log(speeds[0] / speeds[1]) / (logs[2] - logs[0]), 0.4, 1))
+        power = 2 * np.log(speeds[0] / speeds[1]) / (logs[2] - logs[0])
+        return float(np.clip(power, thresholds.SLOWEST_DRIFT, 1))
 
     @cached_property
     def sharpening(self) -> float:
@@ -123,7 +124,7 @@ class View:
                     if len(track) > 1:
                         yield Landmark(
                             kind,
-                            self.probe,
+                            self.probe.name,
                             growth.sizes[top + 1 - len(track) : top + 1],
                             np.array([step.position for step in track]),
                             np.array([step.noise for step in track]),
@@ -144,7 +145,7 @@ class _Crossing:
 def _crossings(curves: Curves, row: int) -> list[_Crossing]:
     """The zeros of one row that lie between stretches of clearly opposite sign."""
     x, y, noise = curves.mesh, curves.values[row], curves.noise[row]
-    clear = np.flatnonzero(np.abs(y) > _SIGNIFICANT * noise)
+    clear = np.flatnonzero(np.abs(y) > thresholds.SIGNIFICANT * noise)
     turns = np.flatnonzero(np.diff(y[clear] > 0))
     edges = [0, *clear[turns + 1], len(x)]
     crossings = []

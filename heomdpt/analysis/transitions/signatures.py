@@ -6,6 +6,21 @@ from typing import Literal
 import numpy as np
 
 from heomdpt.analysis.scaling.fits import Array
+from heomdpt.analysis.thresholds import (
+    CLOSED,
+    CONTINUOUS,
+    CRITICAL,
+    DIFFUSIVE,
+    DISORDERED,
+    EXPONENTIAL,
+    JUMP,
+    OPEN,
+    ORDERED,
+    RESOLVED,
+    SLOWING,
+    STEADY_FREQUENCY,
+    STEEP_CONTRAST,
+)
 from heomdpt.analysis.transitions.candidates import Candidate
 from heomdpt.analysis.transitions.landmarks import View
 from heomdpt.analysis.transitions.sweep import Sweep
@@ -14,18 +29,12 @@ from heomdpt.data.sectors import Sector, sector_label
 Phase = Literal["symmetric", "broken", "undecided"]
 Order = Literal["1", "2", "undecided"]
 
-# A gap falls as N**-z: z is 0 in a gapped phase, 1/2 at a mean-field critical point, and 1 or
-# more in a broken phase or at a jump. The thresholds lie between these values.
-OPEN, CRITICAL, CLOSED, EXPONENTIAL = 0.3, 0.4, 0.6, 1.25
-# The steepest slope grows as N at a jump, and as N**0 to N**(1/3) at the usual continuous ones.
-CONTINUOUS, _JUMP = 0.6, 0.7
-
 
 class Gaps:
     """The exponents with which the gaps of a sweep close."""
 
     def __init__(self, sweep: Sweep) -> None:
-        self._g = sweep.g
+        self._sweep, self._g = sweep, sweep.g
         self._moduli = sweep.moduli
         self._rates = {sector: sweep.closing(sector) for sector in sweep.sectors}
         self._fastest = np.fmax.reduce(list(self._rates.values()))
@@ -59,23 +68,48 @@ class Gaps:
 
     def typical(self, sector: Sector, inside: np.ndarray) -> float:
         """The median exponent of a sector's decay rate; NaN if it has none."""
-        return _median(self._rates[sector][inside])
+        return median(self._rates[sector][inside])
+
+    def frequencies(self, sector: Sector, inside: np.ndarray) -> Array:
+        """At each coupling the frequency of the largest size, if the phase keeps one; else zeros.
+
+        It keeps one if its mode's decay rate vanishes with N and the imaginary part does not.
+        """
+        turning = self._sweep.of_gap(sector, lambda mode: abs(mode.value.imag))
+        decay = self._sweep.of_gap(sector, lambda mode: abs(mode.value.real))
+        stays = (self._sweep.power(turning) > -STEADY_FREQUENCY) & (turning[-1] > decay[-1])
+        keeps = self.typical(sector, inside) > DIFFUSIVE and 2 * stays[inside].sum() > inside.sum()
+        return np.where(stays & keeps, turning[-1], 0.0)
+
+    def ordered(self, inside: np.ndarray) -> bool | None:
+        """Whether the steady state has long-range order at these couplings; None if unclear."""
+        powers, complete = self._sweep.ordering
+        y = median(powers[inside])
+        if y > ORDERED:
+            return True
+        return False if y < DISORDERED and complete else None
 
     def phase(self, inside: np.ndarray) -> tuple[Phase, frozenset[Sector]]:
-        """Whether a symmetry is broken at these couplings, and which sectors have closed."""
+        """Whether a symmetry is broken at these couplings, and which sectors have closed.
+
+        A broken phase has a closed gap, and a steady state that does not deny the order.
+        """
         if self._moduli == (1,):
+            return "symmetric", frozenset()
+        ordered = self.ordered(inside)
+        if ordered is False:
             return "symmetric", frozenset()
         verdicts = {q: _sector_phase(z[inside]) for q, z in self._distances.items()}
         known = {q: phase for q, phase in verdicts.items() if phase}
         closed = frozenset(q for q, phase in known.items() if phase == "broken")
-        if closed:
+        rotating = frozenset(q for q in known if self.typical(q, inside) > DIFFUSIVE)
+        if ordered and (closed or rotating):
+            return "broken", closed | rotating
+        if closed and not median(self._sweep.ordering[0][inside]) < DISORDERED:
             return "broken", closed
-        # A mode that rotates while its decay rate vanishes is neither of the two.
-        rotating = any(self.typical(q, inside) > 0.8 for q in known)
         charges = np.array([np.atleast_1d(q) for q in known]).reshape(-1, len(self._moduli))
-        if set(known.values()) == {"symmetric"} and charges.any(axis=0).all() and not rotating:
-            return "symmetric", closed
-        return "undecided", closed
+        gapped = set(known.values()) == {"symmetric"} and charges.any(axis=0).all()
+        return "symmetric" if gapped and not (rotating or ordered) else "undecided", frozenset()
 
 
 def _sector_phase(z: Array) -> Phase | None:
@@ -83,11 +117,12 @@ def _sector_phase(z: Array) -> Phase | None:
     if not len(z):
         return None
     if z.min() < OPEN:
-        return "symmetric" if _median(z) < CLOSED else "undecided"
-    return "broken" if _median(z) > CLOSED else "undecided"
+        return "symmetric" if median(z) < CLOSED else "undecided"
+    return "broken" if median(z) > CLOSED else "undecided"
 
 
-def _median(z: Array) -> float:
+def median(z: Array) -> float:
+    """Of the exponents that are known; NaN if none is."""
     z = np.minimum(z[~np.isnan(z)], 99)
     return float(np.median(z)) if len(z) else np.nan
 
@@ -109,14 +144,18 @@ def breaking(sweep: Sweep, gaps: Gaps, below: np.ndarray, above: np.ndarray) -> 
         return Breaking(None, "", "no charged sector was solved: add sector 1 to see a symmetry")
     (lower, closed_below), (upper, closed_above) = gaps.phase(below), gaps.phase(above)
     if lower == upper == "symmetric":
-        return Breaking(False, "", "the charged sectors keep a gap on both sides")
+        return Breaking(False, "", "the symmetry holds on both sides")
     if "undecided" in (lower, upper):
         return Breaking(None, "", "the charged sectors are not clearly open or closed on each side")
     if lower == upper:
         return Breaking(None, "both", "a charged sector closes on both sides")
     side, other = ("above", "below") if upper == "broken" else ("below", "above")
     sector = sector_label(next(q for q in sweep.sectors if q in closed_below | closed_above))
-    return Breaking(True, side, f"λ_0 of sector {sector} goes to 0 {side} g_c and not {other}")
+    return Breaking(
+        True,
+        side,
+        f"the gap of sector {sector} closes {side} g_c, and the phase {other} is symmetric",
+    )
 
 
 @dataclass(frozen=True)
@@ -148,7 +187,7 @@ def growth(
     sector 0 closes fast enough for one.
     """
     own = _growth(candidate.view, *window, peaked=False)
-    if (own and own.steepness > _JUMP) or gaps.near(*candidate.critical_range, sector=0) < _JUMP:
+    if (own and own.steepness > JUMP) or gaps.near(*candidate.critical_range, sector=0) < JUMP:
         return own
     others = filter(None, (_growth(view, *window, peaked=True) for view in views))
     steepest = max(others, key=lambda other: other.steepness, default=None)
@@ -164,7 +203,7 @@ def _growth(view: View, low: float, high: float, *, peaked: bool) -> Growth | No
     columns = window[np.abs(slope.values[:, window]).argmax(axis=1)]
     peaks = np.arange(len(slope.sizes)), columns
     heights = np.abs(slope.values[peaks])
-    resolved = int(np.append(slope.noise[peaks] < 0.05 * heights, False).argmin())
+    resolved = int(np.append(slope.noise[peaks] < RESOLVED * heights, False).argmin())
     if resolved < 3 or (peaked and columns[resolved - 1] in (window[0], window[-1])):
         return None
     logs = np.array([np.log(heights[:resolved]), view.fluctuation.values[peaks][:resolved]])
@@ -179,7 +218,7 @@ def order(candidate: Candidate, measured: Growth | None, gaps: Gaps) -> tuple[Or
     name, jump = candidate.view.probe.name, candidate.jump
     # Two phases that coexist exchange weight slowly, which closes the gap of sector 0.
     closing = gaps.near(*candidate.critical_range, sector=0)
-    if jump and (closing > EXPONENTIAL or (closing > 0.8 and jump.contrast > 10)):
+    if jump and (closing > EXPONENTIAL or (closing > DIFFUSIVE and jump.contrast > STEEP_CONTRAST)):
         return "1", f"{name} jumps between g = {jump.low:.6g} and {jump.high:.6g}"
     if measured is None:
         return "undecided", f"the grid is too coarse to follow the steepest slope of {name}"
@@ -187,10 +226,13 @@ def order(candidate: Candidate, measured: Growth | None, gaps: Gaps) -> tuple[Or
         f"at its steepest, the slope of {measured.name} grows as N^{measured.slope:.2f} and its "
         f"fluctuation as N^{measured.fluctuation:.2f}"
     )
-    if measured.steepness > _JUMP and closing > _JUMP:
+    if measured.steepness > JUMP and closing > JUMP:
         return "1", f"{reason}, as at a jump (N^1)"
-    calm = max(measured.slope, measured.fluctuation) < CONTINUOUS and measured.outlook < _JUMP
-    slowing = gaps.near(candidate.position, candidate.position, sector=0) > 0.85
+    at_g_c = gaps.near(candidate.position, candidate.position, sector=0)
+    if max(measured.slope, measured.fluctuation) > CONTINUOUS and at_g_c > EXPONENTIAL:
+        return "1", f"{reason}, and the gap of sector 0 closes as between two coexisting states"
+    calm = max(measured.slope, measured.fluctuation) < CONTINUOUS and measured.outlook < JUMP
+    slowing = at_g_c > SLOWING
     if calm and measured.complete and not (jump or slowing):
         return "2", f"{reason}, too slowly for a jump (N^1)"
     return "undecided", f"{reason}, which does not tell a jump (N^1) from a continuous change"

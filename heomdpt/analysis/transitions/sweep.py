@@ -8,20 +8,18 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from heomdpt.analysis.samples import Place
+from heomdpt.analysis import thresholds
+from heomdpt.analysis.samples import Mode, Place, Sample
 from heomdpt.analysis.scaling.fits import Array
+from heomdpt.analysis.transitions.ordering import charged_quanta
+from heomdpt.classical.results import scaled_name
 from heomdpt.data.point import Point
 from heomdpt.data.sectors import Sector
 from heomdpt.model.core import Model
 from heomdpt.model.operators.sparse import is_hermitian
 
-MIN_SIZES = 3
-MIN_COUPLINGS = 5
-
-_ROUNDING = 1e-8
-"""The relative accuracy that is assumed of a steady state, beside its truncation error."""
-_CONSTANT = 1e-5
-"""An expectation value that changes by less than this share of the operator's size is constant."""
+_EMPTY = 1e-6
+"""Added to a number of quanta, so that rounding gives an empty mode no power of N."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,12 +27,18 @@ class Probe:
     """The steady state seen through an operator ``O`` that grows as ``N**p``. NaN where unknown."""
 
     name: str
+    power: int
     mean: Array
     """``<O> / N**p``."""
     fluctuation: Array
     """``N Var(O / N**p)``: finite or zero inside a phase, and of order N where phases coexist."""
     mean_error: Array
     fluctuation_error: Array
+
+    @property
+    def label(self) -> str:
+        """Such as ``Sz/N``."""
+        return scaled_name(self.name, self.power)
 
 
 class Sweep:
@@ -47,7 +51,7 @@ class Sweep:
         kept = set(self.g.tolist())
         counts = Counter(place.N for place in solved if place.g in kept)
         self.solved_sizes = len(counts)
-        enough = max(MIN_COUPLINGS, max(counts.values(), default=0) / 2)
+        enough = max(thresholds.MIN_COUPLINGS, max(counts.values(), default=0) / 2)
         ladder = _ladder(sorted(N for N, count in counts.items() if count >= enough))
         self.sizes = np.array(ladder, float)
         found = {(place.N, place.g): place for place in solved}
@@ -64,8 +68,8 @@ class Sweep:
     @cached_property
     def _models(self) -> list[tuple[Model, Model]]:
         """The model of each size at the two ends of the sweep."""
-        points = ([place.requested[0][0].point for place in row if place] for row in self._grid)
-        return [(self._build(row[0]), self._build(row[-1])) for row in points]
+        rows = ([place for place in row if place] for row in self._grid)
+        return [(row[0].model(self._build), row[-1].model(self._build)) for row in rows]
 
     @cached_property
     def _spaces(self) -> dict[tuple[int, int], Model]:
@@ -75,7 +79,7 @@ class Sweep:
             for place in reversed([place for place in places if place]):
                 state = place.deepest.state if place.deepest else None
                 if state and (row, state.d) not in spaces:
-                    spaces[row, state.d] = self._build(place.requested[0][0].point)
+                    spaces[row, state.d] = place.model(self._build)
         return spaces
 
     @property
@@ -128,21 +132,23 @@ class Sweep:
         if np.isnan(mean).all(axis=1).any():
             return None
         magnitude = np.sqrt(np.nanmax(np.abs(square), axis=1, keepdims=True))
-        error = (self._relative_error + _ROUNDING) * magnitude
+        error = (self._relative_error + thresholds.ROUNDING) * magnitude
         change = np.nanmax(mean[-1]) - np.nanmin(mean[-1])
-        if magnitude.min() <= 1e-12 * magnitude.max() or change <= _CONSTANT * magnitude[-1, 0]:
+        constant = change <= thresholds.CONSTANT * magnitude[-1, 0]
+        if constant or magnitude.min() <= 1e-12 * magnitude.max():
             return None
         growth = np.log(magnitude[-1, 0] / magnitude[-2, 0])
         growth /= np.log(self.sizes[-1] / self.sizes[-2])
-        power = 0 if growth < 0.3 else min(max(round(growth), 1), 8)
+        power = 0 if growth < thresholds.EXTENSIVE else min(max(round(growth), 1), 8)
         N = self.sizes[:, None]
         variance = np.maximum(square - mean**2, error**2)
         return Probe(
             name,
+            power,
             mean / N**power,
             variance / N ** (2 * power - 1),
             error / N**power,
-            (error * np.sqrt(variance) + _ROUNDING * magnitude**2) / N ** (2 * power - 1),
+            (error * np.sqrt(variance) + thresholds.ROUNDING * magnitude**2) / N ** (2 * power - 1),
         )
 
     def _expect(self, operators: list[csr_array]) -> Array:
@@ -173,7 +179,22 @@ class Sweep:
     @property
     def is_blurred(self) -> bool:
         """Whether truncation errors are as large as the differences between sizes often are."""
-        return bool(self._relative_error.max() > 3e-3)
+        return bool(self._relative_error.max() > thresholds.BLURRED)
+
+    def table(self, read: Callable[[Sample], float | None]) -> Array:
+        """A number from each place; NaN where there is none."""
+        rows = [[read(sample) if sample else None for sample in row] for row in self._samples]
+        return np.array(rows, float).reshape(len(self.sizes), len(self.g))
+
+    def of_gap(self, sector: Sector, read: Callable[[Mode], float]) -> Array:
+        """A number from the slowest mode of a sector at each place."""
+        return self.table(lambda sample: read(mode) if (mode := sample.gap(sector)) else None)
+
+    def power(self, values: Array) -> Array:
+        """At each coupling the ``y`` of ``values ~ N**y`` between the largest sizes, or NaN."""
+        earlier = int(np.abs(np.log(self.sizes[:-1] * 1.6 / self.sizes[-1])).argmin())
+        logs = np.log(np.maximum(values, 1e-300))
+        return np.asarray((logs[-1] - logs[earlier]) / np.log(self.sizes[-1] / self.sizes[earlier]))
 
     def closing(self, sector: Sector, *, modulus: bool = False) -> Array:
         """At each coupling the ``z`` of ``gap ~ N**-z`` between the largest sizes, or NaN.
@@ -181,18 +202,22 @@ class Sweep:
         The gap is the decay rate or, with ``modulus``, the eigenvalue's distance from zero.
         A gap that is lost in rounding has an infinite ``z``.
         """
-        earlier = int(np.abs(np.log(self.sizes[:-1] * 1.6 / self.sizes[-1])).argmin())
-        gaps = np.full((2, len(self.g)), np.nan)
-        lost = np.zeros(len(self.g), bool)
-        for row, samples in enumerate((self._samples[earlier], self._samples[-1])):
-            for column, sample in enumerate(samples):
-                if sample and (mode := sample.gap(sector)):
-                    gap = abs(mode.value if modulus else mode.value.real)
-                    gaps[row, column] = max(gap, 1e-300)
-                    lost[column] |= row == 1 and gap <= 3 * mode.residual
-        z = np.log(gaps[0] / gaps[1]) / np.log(self.sizes[-1] / self.sizes[earlier])
-        top = np.nan_to_num(gaps).max()
-        return np.where(lost | (gaps[1] < 1e-10 * top), np.inf, z)
+        gaps = self.of_gap(sector, lambda mode: abs(mode.value if modulus else mode.value.real))
+        residuals = self.of_gap(sector, lambda mode: mode.residual)
+        floor = np.maximum(3 * residuals[-1], 1e-10 * np.nan_to_num(gaps[-2:]).max())
+        return np.where(gaps[-1] <= floor, np.inf, -self.power(gaps))
+
+    @cached_property
+    def ordering(self) -> tuple[Array, bool]:
+        """At each coupling the power of N with which the charged quanta grow, or NaN.
+
+        Also whether they were counted in every spin and mode, so that no order can hide.
+        """
+        found = [charged_quanta(model) for model in self._spaces.values()]
+        powers = [np.full(len(self.g), np.nan)]
+        for operators in zip(*(operators for operators, _ in found), strict=False):
+            powers.append(self.power(self._expect(list(operators)) + _EMPTY))
+        return np.fmax.reduce(powers), all(complete for _, complete in found)
 
 
 def _distinct(couplings: list[float]) -> Array:
