@@ -50,8 +50,9 @@ def command(arguments: tuple[str, ...], verbose: int) -> None:
 
 
 def _is_configuration(options: list[str], n: int) -> bool:
-    """The first word, or as in ``-j4 my.yaml`` a YAML file that is not an option's value."""
-    if options[n].startswith("-"):
+    """The first word unless it is a target, or as in ``-j4 my.yaml`` a YAML file that is not an
+    option's value."""
+    if options[n].startswith("-") or options[n].endswith((".html", ".csv", ".png", ".pdf")):
         return False
     is_yaml = options[n].lower().endswith((".yaml", ".yml"))
     return n == 0 or (is_yaml and not re.fullmatch("--.*(profile|file|config)s?", options[n - 1]))

@@ -23,6 +23,7 @@ def start(invocation: Invocation) -> "Run | None":
     from heomdpt.study.run import Run
     from heomdpt.study.scheduling.setup import prepare_site
 
+    Run.watcher.planning()
     try:
         path = _path(invocation.configfiles)
         configuration = load_configuration(path, invocation.config, Run.watcher.say)

@@ -43,6 +43,9 @@ class Watcher:
         """Something that the user should see."""
         print(text, file=sys.stderr)
 
+    def planning(self) -> None:
+        """The configuration is about to be read."""
+
     def planned(self, run: "Run") -> None:
         """The configuration is good."""
 

@@ -8,7 +8,6 @@ import contextlib
 import logging
 import os
 import re
-import shutil
 import sys
 import tempfile
 import threading
@@ -32,7 +31,11 @@ _STEPS = {
 }
 _IDLE = "Nothing to be done"
 _NEWS = (_IDLE, "Creating conda environment", "Will exit after", "Terminating processes")
-_SAID_OTHERWISE = re.compile("CalledProcessError|a job execution failed|At least one job did not")
+_SAID_OTHERWISE = re.compile(
+    "CalledProcessError|a job execution failed|At least one job did not|no backup found"
+)
+_USAGE = re.compile(rb"^usage: snakemake.*\n( .*\n)*", re.MULTILINE)
+"""The 150 lines that come before the one about a wrong option."""
 _CAUSE = re.compile(r"\W*[\w.]*(error|exception)\b", re.IGNORECASE)
 
 
@@ -50,19 +53,23 @@ class Terminal(Watcher):
         self._run: Run | None = None
         self._follower: threading.Thread | None = None
         self._over = threading.Event()
-        self._idle = False
+        self._idle = self._planning = False
         self._step = self._said = ""
         if not verbose:
             self._held = tempfile.TemporaryFile()  # noqa: SIM115 - `_release` closes it
             _redirect(2, self._held)
 
-    def say(self, text: str) -> None:
-        self._display.say(text)
+    def planning(self) -> None:
+        """Warnings and errors about the user's files are no chatter of Snakemake's."""
+        self._planning = True
+        _redirect(2, self._screen[2])
 
     def planned(self, run: Run) -> None:
-        self._run = run
+        self._run, self._planning = run, False
         if run.dry:
             self._release()
+        elif self._held:
+            _redirect(2, self._held)
 
     def started(self, run: Run) -> None:
         if self._held:
@@ -87,10 +94,11 @@ class Terminal(Watcher):
         elif event == "job_error":
             if self._run and not self._run.interrupted:
                 self._say(_job_failure(record))
-        elif text.startswith(_NEWS) or record.levelno == logging.WARNING:
-            self._say(record.getMessage())
-        elif self._follower and record.levelno > logging.WARNING:
-            self._say("" if _SAID_OTHERWISE.search(text) else record.getMessage())
+        elif not self._planning and not _SAID_OTHERWISE.search(text):
+            # An error before the start is shown with all that was held back.
+            matters = record.levelno == logging.WARNING or text.startswith(_NEWS)
+            if matters or (self._follower and record.levelno > logging.WARNING):
+                self._say(record.getMessage())
 
     def close(self, failed: bool) -> None:
         """Give the screen back, and say how each study stands."""
@@ -99,7 +107,7 @@ class Terminal(Watcher):
             self._follower.join()
         self._display.close()
         concluded = self._run and not self._run.dry and (self._follower or self._idle)
-        self._release(show=not concluded)
+        self._release(show=not concluded and not self._planning)
         if self._run and concluded:
             super().ended(self._run)
             if failed and not self._run.interrupted and not self._run.unsolved():
@@ -136,7 +144,7 @@ class Terminal(Watcher):
             with self._held as held:
                 held.seek(0)
                 if into:
-                    shutil.copyfileobj(held, into)
+                    into.write(_USAGE.sub(b"", held.read()))
                     into.flush()
             self._held = None
 
@@ -160,7 +168,10 @@ def _job_failure(record: logging.LogRecord) -> str:
             lines = Path(log).read_text(errors="replace").strip().splitlines()
     causes = [line for line in lines if _CAUSE.match(line)] or lines
     told = [getattr(record, "rule_msg", None), *causes[-1:]]
-    cause = " ".join(text.strip() for text in told if text) or "it ended without a word"
+    cause = (
+        " ".join(text.strip() for text in told if text)
+        or "it left no message, as when it is killed"
+    )
     return f"A job of the step {getattr(record, 'rule_name', '')} failed: {cause}"
 
 

@@ -65,8 +65,8 @@ def test_names_stay_text_and_model_edits_count(project):
 
 def test_one_study_of_several_as_the_target(project):
     studies = {"s": SMALL, "other": SMALL | {"g": 1}}
-    (project.folder / "my.yaml").write_text(yaml.safe_dump({"studies": studies}))
-    project.run("results/s/spectrum.csv")
+    (project.folder / "config.yaml").write_text(yaml.safe_dump({"studies": studies}))
+    project.call("heomdpt", "run", "results/s/spectrum.csv")
     assert project.failed_sizes() == set()
     assert len(project.records()) == 3
 

@@ -72,6 +72,14 @@ def test_a_run_is_followed_guarded_interrupted_and_finished(project, monkeypatch
     assert not re.search(r"rule|\x1b|\r", lines)
 
 
+def test_warnings_and_errors_about_the_file_come_alone(project):
+    (project.folder / "my.yaml").write_bytes("studies: {étude: {modle: lmg}}".encode("cp1252"))
+    warning, error = project.run(status=2).splitlines()
+    assert "Windows-1252" in warning
+    assert error.endswith("did you mean model?")
+    assert project.run("--bogus", status=2).endswith("unrecognized arguments: --bogus\n")
+
+
 def test_bad_input_from_python_is_refused_before_any_run(tmp_path):
     with contextlib.chdir(tmp_path):
         with pytest.raises(heomdpt.InputError, match="did you mean k_max"):

@@ -34,12 +34,14 @@ rule figure:
         report_stamp,
     output:
         update("{folder}/{file}"),
+    log:
+        "{folder}/logs/{file}.log",
     wildcard_constraints:
         file="|".join([r"figures/\w+\.(?:png|pdf|csv)", *(rf"{t}\.csv" for t in OPTIONAL_TABLES)]),
     localrule: True
     shell:
         "test -f {output:q} && touch -- {output:q}"
-        " || (echo 'Error: the report of this study has no' {wildcards.file} >&2; false)"
+        " || (echo 'Error: the report of this study has no' {wildcards.file} | tee -- {log:q}; false)"
 
 
 rule claims:
