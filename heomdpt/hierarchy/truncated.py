@@ -17,6 +17,7 @@ from heomdpt.liouville.identical import identical_spins
 from heomdpt.liouville.interface import Charge, OperatorBasis
 from heomdpt.liouville.multipoles import Multipoles
 from heomdpt.model.core import Model
+from heomdpt.text.limits import MAX_INDICES
 
 
 @dataclass(frozen=True)
@@ -97,8 +98,27 @@ class Hierarchy:
         k_max = self.truncation.k_max if k_max is None else k_max
         return displaced(equations, self.slots, self.basis.operators, k_max)
 
+    @cached_property
+    def matrices(self) -> int:
+        """The number of index vectors, counted without listing them."""
+        exactly = [1] + [0] * self.truncation.k_max
+        for slot in self.slots:
+            for depth in range(slot.cost, len(exactly)):
+                exactly[depth] += exactly[depth - slot.cost]
+        return sum(exactly)
+
+    @property
+    def is_listable(self) -> bool:
+        """Whether the table of all index vectors, which every sector needs, is within its limit."""
+        return self.matrices * len(self.slots) <= MAX_INDICES
+
     def dimension(self, sector: Sector) -> int:
-        """The number of unknowns with this charge, counted without listing them."""
+        """The number of unknowns with this charge, counted without listing them.
+
+        For a hierarchy that is not listable, only some number that is too large.
+        """
+        if not self.is_listable:
+            return MAX_INDICES * self.truncation.k_max
         symmetry = self.model.symmetry
         slots = tuple((slot.charge, slot.cost) for slot in self.slots)
         counts = _matrices_by_charge(slots, symmetry.moduli, self.truncation.k_max)

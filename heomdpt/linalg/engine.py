@@ -22,5 +22,5 @@ def current() -> Engine:
 
 def describe() -> dict[str, str]:
     """The engine's name, version and abilities."""
-    kernel = "compiled" if load_kernel() else "none (products are about five times slower)"
+    kernel = "compiled" if load_kernel() else "none (products are about four times slower)"
     return current().describe() | {"kernel": kernel}

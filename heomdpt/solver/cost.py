@@ -15,6 +15,7 @@ from heomdpt.data.request import Request
 from heomdpt.data.sectors import Sector, sector_label
 from heomdpt.errors import InputError
 from heomdpt.hierarchy.truncated import Hierarchy, Truncation, hierarchy_of, sector_dimension
+from heomdpt.linalg.compiler import SLOWDOWN, load_kernel
 from heomdpt.model.core import Model
 from heomdpt.model.embedding import embed
 from heomdpt.solver.candidates import candidates
@@ -49,10 +50,18 @@ class Size:
     states: int
     bandwidth: int
     """The largest distance between two basis states that an operator connects."""
+    indices: int = 0
+    """The entries in the table of index vectors."""
 
     @staticmethod
     def of(hierarchy: Hierarchy, sector: Sector) -> "Size":
         model, k_max = hierarchy.model, hierarchy.truncation.k_max
+        if not hierarchy.is_listable:
+            raise InputError(
+                f"k_max {k_max} gives about 1e{math.log10(hierarchy.matrices):.0f} matrices with "
+                f"{len(hierarchy.slots)} indices each, too many for 32-bit indices: "
+                "lower k_max, or take fewer exponents"
+            )
         dimension, d = hierarchy.dimension(sector), model.dimension
         if not dimension:
             raise InputError(
@@ -66,10 +75,11 @@ class Size:
         entries = int(unknowns * min(per_row, unknowns))
         bandwidth = max(map(_bandwidth, operators))
         elements = hierarchy.basis.count(model.symmetry.charges_of(sector))
+        indices = hierarchy.matrices * len(hierarchy.slots)
         if (l_max := hierarchy.truncation.l_max) is not None:
             stored = elements * d // max(l_max, 1)
-            return Size(dimension, unknowns, entries, stored, l_max + 1, 2 * bandwidth)
-        return Size(dimension, unknowns, entries, elements, d, bandwidth)
+            return Size(dimension, unknowns, entries, stored, l_max + 1, 2 * bandwidth, indices)
+        return Size(dimension, unknowns, entries, elements, d, bandwidth, indices)
 
     @property
     def product_seconds(self) -> float:
@@ -95,6 +105,7 @@ class Size:
     def memory_mb(self, method: str, count: int, ranks: int = 1) -> float:
         """For one rank, beyond `BASE_MB`."""
         shared = 40 * self.dimension + 4 * self.states**2 + 16 * self.elements * (2 * count + 4)
+        shared += 48 * self.indices
         if method == "dense":
             return (shared + 80 * self.dimension**2) / MB
         divided = 36 * self.entries + 8 * self.unknowns * (80 + 10 * count)
@@ -154,7 +165,9 @@ def estimate(model: Model, request: Request, ranks: int = 1) -> Estimate:
     steps = approach.expected_steps
     if approach.raises_depth:
         steps = min(steps, _TYPICAL_STEPS, request.max_depth - approach.first.k_max)
-    while steps > 2 and _unknowns(model, approach.following(approach.first, model, steps)) > 2e6:
+    while steps > 0 and _is_unlikely(
+        model, approach.following(approach.first, model, steps), steps
+    ):
         steps -= 1
     last = approach.following(approach.first, model, steps)
     repeats = 2.5 if steps or request.check_depth is True else 1
@@ -163,14 +176,18 @@ def estimate(model: Model, request: Request, ranks: int = 1) -> Estimate:
     # A ladder may go further than expected, and a suspect mode is checked deeper.
     if (steps or request.check_depth) and request.equation is HEOM:
         further = approach.following(last, model) if steps else last.at_depth(last.k_max + 1)
-        memory_mb = max(
-            memory_mb, estimate_level(model, further, sectors, request, ranks).memory_mb
-        )
+        if hierarchy_of(model, further).is_listable:
+            at_further = estimate_level(model, further, sectors, request, ranks)
+            memory_mb = max(memory_mb, at_further.memory_mb)
+    # Only here, since ranks that differ in their compilers must still choose the same method.
+    repeats *= 1 if at_last.method == "dense" or load_kernel() else SLOWDOWN
     return Estimate(at_last.dimensions, at_last.method, repeats * at_last.seconds, memory_mb)
 
 
-def _unknowns(model: Model, truncation: Truncation) -> int:
-    return hierarchy_of(model, truncation).dimension(0)
+def _is_unlikely(model: Model, truncation: Truncation, steps: int) -> bool:
+    """Whether a ladder will have stopped before this truncation."""
+    hierarchy = hierarchy_of(model, truncation)
+    return not hierarchy.is_listable or (steps > 2 and hierarchy.dimension(0) > 2e6)
 
 
 def hierarchy_for(model: Model, truncation: Truncation, request: Request) -> Hierarchy:

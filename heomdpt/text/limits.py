@@ -27,3 +27,5 @@ MAX_ROWS = 200_000
 """Rows of a table."""
 MAX_COLUMNS = 500
 """Columns of a table."""
+MAX_INDICES = 2**31 - 1
+"""The matrices of a hierarchy times the indices of each."""

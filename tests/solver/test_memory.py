@@ -3,8 +3,13 @@ import sys
 
 import pytest
 
-from heomdpt.solver import memory
+from built_in import lmg
+from heomdpt.data.request import Request
+from heomdpt.errors import InputError
+from heomdpt.solver import cost, memory
+from heomdpt.solver.cost import estimate
 from heomdpt.solver.memory import MB, available_mb, usable_mb
+from heomdpt.solver.point import solve_point
 
 
 @pytest.fixture
@@ -57,3 +62,25 @@ def test_running_into_ulimit_is_named(run):
     code = "from heomdpt.solver.memory import *\nwith within_ulimit(1): bytes(2**32)"
     process = under_ulimit(run, 1400, sys.executable, "-c", code)
     assert "SolveError: the memory ran out, of which ulimit leaves about 1000 MB" in process.stderr
+
+
+@pytest.fixture
+def many_exponents(family):
+    exponents = [{"G": 1e-3, "kappa": 1 + i / 7, "omega": i / 3} for i in range(200)]
+    bath = {"coupling": "Sm", "exponents": exponents}
+    return family(f"space: {{S: {{spin: N/2}}}}\nhamiltonian: Sz\nbaths: {bath}").build(2, 1)
+
+
+def test_the_most_exponents_at_the_greatest_depth_are_refused(many_exponents):
+    for attempt in (solve_point, estimate):
+        with pytest.raises(InputError, match="1e164 matrices with 400 indices each"):
+            attempt(many_exponents, Request(200, (0,)))
+    assert estimate(many_exponents, Request("auto", (0,))).memory_mb < 1e4
+
+
+def test_the_estimate_allows_for_a_missing_kernel(monkeypatch):
+    def seconds(kernel):
+        monkeypatch.setattr(cost, "load_kernel", lambda: kernel)
+        return estimate(lmg(60, 0.3), Request(5, (0,))).seconds
+
+    assert seconds(None) == 4 * seconds("compiled")
