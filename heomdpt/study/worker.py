@@ -181,6 +181,8 @@ class Worker:
         try:
             self.family = self.family or self.batch.study.source.load()
             model = self.family.build(task.point.N, task.point.g, dict(task.point.parameters))
+            if ledger := self.batch.study.source.ledger:
+                ledger.note(self.family)
         except InputError as error:
             failure = Failure(str(error))
         return next(filter(None, self.world.allgather(failure)), None) or model

@@ -146,3 +146,4 @@ def test_a_run_gives_the_gap_of_the_new_data(project, run):
         assert process.returncode == 0, process.stderr
         spectrum = pd.read_csv("results/s/spectrum.csv").query("g == 2")
         assert -rate / 2 == pytest.approx(spectrum["re"].iloc[1])
+    assert len(list(Path("results/records/.opened").glob("*/*"))) == 2
