@@ -29,7 +29,7 @@ from heomdpt.model.terms import (
 _ONE_SPIN = {-1: np.array([[0, 1], [0, 0]]), 0: np.diag([0.5, -0.5]), 1: np.array([[0, 0], [1, 0]])}
 
 
-class Jump(NamedTuple):
+class JumpWord(NamedTuple):
     """A component of ``K`` or of ``K†``, times a word on its right."""
 
     letter: Letter
@@ -44,21 +44,21 @@ def is_one_ensemble(model: Model) -> bool:
 
 
 class EnsembleWords(SpinWords):
-    """The names are words and `Jump`."""
+    """The names are words and `JumpWord`."""
 
     def __init__(self, model_terms: Terms) -> None:
         super().__init__(model_terms)
         energy: Polynomial = model_terms.hamiltonian
         for channel in model_terms.each:
             vector = {word: c for word, c in channel.items() if word}
-            self.channels.append({Jump(word[0], False): c for word, c in vector.items()})
+            self.channels.append({JumpWord(word[0], False): c for word, c in vector.items()})
             # A number c added to a channel v does what the Hamiltonian i (c* v - c v†) / 2 does.
             half = 0.5j * complex(channel.get((), 0)).conjugate()
             energy = combined([(1, energy), (half, vector), (half.conjugate(), adjoint(vector))])
         self.hamiltonian = dict(energy.items())
 
     def matrix(self, name: Name) -> Operator:
-        if not isinstance(name, Jump):
+        if not isinstance(name, JumpWord):
             return super().matrix(name)
         jump = _jump_matrix(self._spin, name.letter.lowers, name.is_adjoint)
         return multiply(jump, super().matrix(name.word)) if name.word else jump
@@ -69,18 +69,18 @@ class EnsembleWords(SpinWords):
         )
 
     def _adjoint(self, x: Any) -> Sum:
-        if not isinstance(x, Jump):
+        if not isinstance(x, JumpWord):
             return super().adjoint({x: 1})
-        jump = Jump(x.letter.adjoint, not x.is_adjoint)
+        jump = JumpWord(x.letter.adjoint, not x.is_adjoint)
         return self.times(super().adjoint({x.word: 1}), {jump: 1})
 
     def product(self, x: Any, y: Any) -> Sum:
-        if isinstance(x, Jump) and isinstance(y, Jump):
+        if isinstance(x, JumpWord) and isinstance(y, JumpWord):
             assert x.is_adjoint and not (y.is_adjoint or x.word or y.word)
             return self._summed(x.letter, y.letter)
-        if isinstance(x, Jump):
+        if isinstance(x, JumpWord):
             return {x._replace(word=word): c for word, c in normal_order(x.word + y).items()}
-        return _moved_past(x, y) if isinstance(y, Jump) else super().product(x, y)
+        return _moved_past(x, y) if isinstance(y, JumpWord) else super().product(x, y)
 
     def _summed(self, x: Letter, y: Letter) -> Sum:
         """What counts of ``K†K``: the product of two operators of one spin, summed over all."""
@@ -91,7 +91,7 @@ class EnsembleWords(SpinWords):
 
 
 @lru_cache(maxsize=10_000)
-def _moved_past(word: Word, jump: Jump) -> Sum:
+def _moved_past(word: Word, jump: JumpWord) -> Sum:
     """``word jump``, from ``S K = K S + [S, K]``."""
     if not word:
         return {jump: 1}
