@@ -7,6 +7,7 @@ from pathlib import Path
 
 import click
 
+from heomdpt.study import standby
 from heomdpt.study.bundle import BUNDLE, CONFIGURATION_VARIABLE, find_configuration, find_profile
 
 _SAYS_HOW_MANY = re.compile(r"-[a-z]*[jc]\d*$|-[jc]all$|--(jobs|cores|profile)(=|$)")
@@ -38,6 +39,8 @@ def command(arguments: tuple[str, ...], verbose: int) -> None:
             options[n] = f"--profile={find_profile(option.partition('=')[2])}"
     if not any(map(_SAYS_HOW_MANY.match, options)) and "SNAKEMAKE_PROFILE" not in os.environ:
         options = ["--cores=all", *options]
+    if not {"-n", "--dry-run", "--dryrun"} & set(options):
+        standby.start()  # It loads its libraries on another core while Snakemake loads.
     from heomdpt.study.terminal import run_snakemake
 
     shipped = [

@@ -11,6 +11,7 @@ from heomdpt.study.config.definition import digest
 from heomdpt.study.grid import Grid
 from heomdpt.study.journal import RUNS, Journal
 from heomdpt.study.stamps import CLAIMS_STAMP, REPORT_STAMP, TABLES_STAMP, code_digest, write_stamp
+from heomdpt.study.standby import delegate
 from heomdpt.study.store import Store
 
 RUN_VARIABLE = "HEOMDPT_RUN"
@@ -95,6 +96,7 @@ def main(step: str, subject: str, cores: str = "1") -> int:
 
 
 if __name__ == "__main__":
-    status = main(*sys.argv[1:])
+    if (status := delegate(sys.argv[1:])) is None:
+        status = main(*sys.argv[1:])
     gc.freeze()  # Collecting the modules would only delay the exit.
     sys.exit(status)

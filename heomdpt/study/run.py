@@ -18,6 +18,7 @@ from typing import Any, BinaryIO, ClassVar
 
 from heomdpt.analysis.tables.names import TABLES
 from heomdpt.errors import InputError
+from heomdpt.study import standby
 from heomdpt.study.aggregate import RUN_VARIABLE, claims_digest, manifest_name
 from heomdpt.study.config.configuration import Configuration
 from heomdpt.study.config.definition import digest
@@ -84,6 +85,7 @@ class Run:
         atexit.register(self._forget_if_idle)
         points = max(len(study.tasks) for study in configuration.studies)
         self.table_job = TableJob.at(site, points, invocation.local_cores)
+        self._in_this_environment = not (self.table_job.cluster or invocation.conda)
         self.journal.put(MANIFEST, self.table_job)
         for study in configuration.studies:
             folder = self._for_snakemake(configuration.results / study.name)
@@ -151,6 +153,8 @@ class Run:
         except (InputError, OSError) as error:
             print(f"Error: {error}", file=sys.stderr)
             sys.exit(2 if isinstance(error, InputError) else 1)
+        if self._in_this_environment:
+            os.environ[standby.ADDRESS_VARIABLE] = standby.start()
         for number in (signal.SIGINT, signal.SIGTERM):
             self._notice(number)
 
