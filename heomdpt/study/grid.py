@@ -10,7 +10,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from heomdpt.classical.results import LimitSweep
 from heomdpt.data.atomic import write_atomically
+from heomdpt.errors import InputError
 from heomdpt.study.config.definition import Study, Task, digest
 from heomdpt.study.journal import Journal
 from heomdpt.study.stamps import code_digest
@@ -18,7 +20,6 @@ from heomdpt.study.store import Store
 
 if TYPE_CHECKING:
     from heomdpt.analysis.data import StudyData
-    from heomdpt.classical.results import LimitSweep
     from heomdpt.data.result import Result
 
 _RECORDS_PER_READER = 200
@@ -111,10 +112,13 @@ class Grid:
         ]
         family = self.study.source.load()
 
-        def limit(couplings: Sequence[float], parameters: Mapping[str, Any]) -> "LimitSweep":
+        def limit(couplings: Sequence[float], parameters: Mapping[str, Any]) -> LimitSweep:
             from heomdpt.classical.sweep import sweep_limit
 
-            return sweep_limit(family, couplings, parameters)
+            try:
+                return sweep_limit(family, couplings, parameters)
+            except InputError as error:  # A model that is invalid at one point fails only there.
+                return LimitSweep(reason=f"the limit cannot be followed: {error}")
 
         return StudyData(
             name=self.study.name,
