@@ -4,7 +4,7 @@ A trajectory that has not arrived in the end counts as on its way if its means o
 drift in one direction, as under weak damping. Chaos and tori show no such drift.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -34,6 +34,8 @@ class Basins:
     g: float
     flow: Flow
     orbits: list[Orbit]
+    hints: Sequence[Reals] = ()
+    """States to start from, beside the random ones."""
     trouble: str = ""
     """Why the attractors among the orbits are not all."""
     _attempts: int = field(default=0, repr=False)
@@ -103,6 +105,7 @@ def _starts(at: Basins, count: int, rng: np.random.Generator) -> Reals:
     radii = max(largest, 1) * np.geomspace(0.2, 2, count)
     spread = at.flow.with_steady_baths(random_states(layout, radii, rng))
     sources = [x.points[0] for x in at.orbits if x.stability != "stable"][:count]
+    sources += at.hints
     beside = np.reshape(sources, (-1, layout.size))
     return layout.normalized(np.vstack([spread, beside + 0.02 * rng.standard_normal(beside.shape)]))
 

@@ -7,8 +7,9 @@ exponent ``G exp(-w τ)`` of a bath with the coupling ``L`` gets an amplitude ``
     dφ/dt = -w φ - i G L
 
 The second is the first level of the hierarchy, with ``Tr ρ(e_j, 0) = i φ_j``, so it holds for a
-complex ``G`` too. These equations keep a spin's length. A spin 1/2 that is named as a *Bloch spin*
-gets the exact relaxation of the channels that act on it alone, which changes its length.
+complex ``G`` too. These equations keep a spin's length. Channels that act on each of identical
+spins add Bloch's linear equations, which change it. So do the channels of a single spin 1/2, if it
+is named as a *Bloch spin*.
 """
 
 import math
@@ -74,9 +75,13 @@ def _drift_parts(terms: Terms, bloch: Collection[str]) -> Iterator[tuple[Monomia
         forces += [(adjoint(bath.coupling), field, -1j), (bath.coupling, adjoint(field), -1j)]
     for channel in terms.lindblad:
         if len(names := factors_in(channel)) == 1 and names <= set(bloch):
-            yield from relaxation(channel, names.pop(), count=1)
+            yield from _relaxation(channel, count=1)
         else:
             forces += [(channel, adjoint(channel), 0.5), (adjoint(channel), channel, -0.5)]
+    counts = {factor.name: factor.spins for factor in terms.factors}
+    for channel in terms.each:
+        for name in factors_in(channel):
+            yield from _relaxation(channel, counts[name])
     for x in system_variables(terms):
         for inner, outer, weight in forces:
             for word, a in bracket(x, inner):
@@ -147,19 +152,30 @@ def is_hermitian(polynomial: Polynomial) -> bool:
     return not combined([(1, polynomial), (-1, adjoint(polynomial))])
 
 
+def halves_of(terms: Terms) -> list[str]:
+    """The names of the single spins 1/2."""
+    return [x.name for x in terms.factors if x.kind == "spin" and x.size == 2]
+
+
+def ensembles_of(terms: Terms) -> list[str]:
+    """The names of the factors of identical spins."""
+    return [x.name for x in terms.factors if x.kind == "spins"]
+
+
 def factors_in(polynomial: Polynomial) -> set[str]:
     return {letter.factor for word in polynomial for letter in word}
 
 
-def relaxation(channel: Polynomial, spin: str, count: int) -> Iterator[tuple[Monomial, complex]]:
+def _relaxation(channel: Polynomial, count: int) -> Iterator[tuple[Monomial, complex]]:
     """Bloch's equations for the sum of ``count`` spins 1/2, each with this channel of its own."""
+    spin = next(letter for word in channel for letter in word)
     c = sum((value * _matrix(word) for word, value in channel.items()), np.zeros((2, 2)))
     loss = c.conj().T @ c
     for lowers in (1, 0):
         x = _HALF[lowers]
         change = c.conj().T @ x @ c - (loss @ x + x @ loss) / 2
         for word, value in _linear(change, spin):
-            yield (Letter(spin, lowers, "spin"), word), value * (1 if word else count)
+            yield (spin._replace(lowers=lowers), word), value * (1 if word else count)
 
 
 def linear_in(terms: Terms, halves: Collection[str]) -> Terms:
@@ -167,10 +183,11 @@ def linear_in(terms: Terms, halves: Collection[str]) -> Terms:
 
     def reduced(polynomial: Polynomial) -> Polynomial:
         for name in halves:
+            spin = Letter(name, 0, "spin")
             polynomial = collected(
                 (tuple(sorted(own + tuple(x for x in word if x.factor != name))), a * b)
                 for word, a in polynomial.items()
-                for own, b in _linear(_matrix(tuple(x for x in word if x.factor == name)), name)
+                for own, b in _linear(_matrix(tuple(x for x in word if x.factor == name)), spin)
             )
         return polynomial
 
@@ -187,7 +204,7 @@ def _matrix(word: Word) -> NDArray[np.float64]:
     return reduce(np.matmul, (_HALF[letter.lowers] for letter in word), np.eye(2))
 
 
-def _linear(matrix: NDArray[np.generic], spin: str) -> list[tuple[Word, complex]]:
+def _linear(matrix: NDArray[np.generic], spin: Letter) -> list[tuple[Word, complex]]:
     (a, up), (down, d) = matrix.tolist()
-    letters = [((Letter(spin, k, "spin"),), x) for k, x in ((-1, up), (0, a - d), (1, down))]
+    letters = [((spin._replace(lowers=k),), x) for k, x in ((-1, up), (0, a - d), (1, down))]
     return [(word, complex(x)) for word, x in [((), (a + d) / 2), *letters] if x]

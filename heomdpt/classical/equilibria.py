@@ -39,6 +39,8 @@ def newton(flow: Flow, starts: Reals, steps: int) -> tuple[Reals, NDArray[np.boo
         active = active[~done & (reach < FAR)]
         if not len(active):
             break
+    for place in layout.balls:
+        solved &= np.linalg.norm(x[:, place], axis=1) < 1 + ZERO
     return x, solved
 
 
@@ -85,12 +87,13 @@ def random_states(layout: Layout, radii: Reals, rng: np.random.Generator) -> Rea
     x = rng.standard_normal((len(radii), layout.size))
     z = x @ layout.basis
     for i, variable in enumerate(layout.variables):
-        if variable.kind != "spin":
+        if variable.factor not in layout.spins:
             z[:, i] *= radii / 2**0.5 if variable.kind != BATH else 0
     x = layout.state(z)
     for place in layout.spins.values():
-        x[:, place] /= np.linalg.norm(x[:, place], axis=1, keepdims=True)
-    return x
+        lengths = rng.random((len(x), 1)) ** (1 / 3) if layout.balls else 1
+        x[:, place] *= lengths / np.linalg.norm(x[:, place], axis=1, keepdims=True)
+    return layout.normalized(x)
 
 
 def search(flows: Sequence[Flow], couplings: Sequence[float], count: int) -> list[list[Orbit]]:

@@ -30,7 +30,8 @@ class Layout:
         bloch: Collection[str],
         group: PhaseGroup,
     ) -> None:
-        """``typical`` has the size of each coefficient, and ``lengths`` that of each spin."""
+        """``typical`` has the size of each coefficient, and ``lengths`` the full length of each
+        spin. Those named in ``bloch`` can be shorter."""
         self.variables, self.group = tuple(variables), group
         self.index = {monomial: k for k, monomial in enumerate(typical)}
         self.system = np.array([x.kind != BATH for x in variables])
@@ -40,6 +41,7 @@ class Layout:
         owners = np.array([x.factor for x in variables for _ in range(1 + x.lowers)])
         self.spins = {name: np.flatnonzero(owners == name) for name in lengths}
         self.spheres = [place for name, place in self.spins.items() if name not in bloch]
+        self.balls = [place for name, place in self.spins.items() if name in bloch]
         self.units = _balanced_units(variables, typical, lengths)
         """Of each factor and bath, in the model's units."""
         weights = np.array([self.unit_of(word) / self.units[x.factor] for x, word in typical])
@@ -51,7 +53,7 @@ class Layout:
         self.speeds = np.array([speeds[name] / self.rate or 1 for name in owners])
         """The size of each coordinate's largest coefficient."""
         self._weights = weights / self.rate
-        radial = [x for x in variables if x.kind == "spin" and x.factor not in bloch]
+        radial = [x for x in variables if x.factor in lengths and x.factor not in bloch]
         pulls = [item for x in radial for item in _pull(x, speeds[x.factor] / self.rate or 1)]
         self._pulls = np.array([value for _, value in pulls], complex)
         self._compile([*typical, *(monomial for monomial, _ in pulls)])

@@ -16,7 +16,7 @@ from heomdpt.classical.group import PhaseGroup, modulo
 from heomdpt.classical.orbit import Orbit, free_directions
 from heomdpt.data.sectors import Sector
 from heomdpt.model.core import Model
-from heomdpt.model.operators.algebra import digits
+from heomdpt.model.operators.algebra import algebra_of
 
 _MOST_SUMS = 5000
 
@@ -34,16 +34,16 @@ def sector_group(model: Model, layout: Layout) -> PhaseGroup | None:
 def _weights(model: Model) -> dict[str, list[int]]:
     assert model.terms
     factors, symmetry = model.terms.factors, model.symmetry
-    levels = digits(tuple(factor.size for factor in factors))
+    levels = algebra_of(factors).levels
     if levels.shape[1] != model.dimension:
         return {}
-    charges = symmetry.charges - symmetry.charges[:, :1]
-    steps = charges[:, [np.flatnonzero(level)[0] for level in levels]]
+    total = levels.sum(axis=0)
+    charges = symmetry.charges - symmetry.charges[:, [total.argmin()]]
+    steps = charges[:, [np.flatnonzero((total == 1) & (level == 1))[0] for level in levels]]
     for row, modulus in zip(charges - steps @ levels, symmetry.moduli, strict=True):
         if (row % modulus if modulus else row).any():
             return {}
-    signs = [1 if factor.kind == "fock" else -1 for factor in factors]
-    return {x.name: w for x, w in zip(factors, (steps * signs).T.tolist(), strict=True)}
+    return {x.name: w for x, w in zip(factors, steps.T.tolist(), strict=True)}
 
 
 def gap(

@@ -114,7 +114,7 @@ def find_group(
     for terms in models:
         words += collected(
             ((*sorted((*u, *(y.adjoint for y in v))),), a * b.conjugate())
-            for channel in terms.lindblad
+            for channel in (*terms.lindblad, *terms.each)
             for u, a in channel.items()
             for v, b in channel.items()
         )

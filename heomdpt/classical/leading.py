@@ -42,15 +42,15 @@ class LeadingOrder:
         """The ``probes`` are couplings that show all terms between them."""
         self._terms_at = terms_at
         self._spins = _spin_powers([terms_at(N, probes[0]) for N in SIZES])
-        factors = terms_at(SIZES[-1], probes[0]).factors
-        self._halves = [x.name for x in factors if x.kind == "spin" and x.size == 2]
+        first = terms_at(SIZES[-1], probes[0])
+        self._halves, self._ensembles = equations.halves_of(first), equations.ensembles_of(first)
         self._terms = lru_cache(maxsize=None)(self._reduced_terms)
         self.flow = lru_cache(maxsize=None)(self._flow)
         self._probes = self._telling(probes)
         self._laws = self._laws_of(self._drift)
         self._choose_variables()
         self._check_noise()
-        self._lay_out({x.name: (x.size - 1) / 2 for x in factors if x.name in self._spins})
+        self._lay_out({x.name: x.spins / 2 for x in first.factors if x.name in self._spins})
         self._read_observables()
 
     def _reduced_terms(self, N: int, g: float) -> Terms:
@@ -178,7 +178,7 @@ class LeadingOrder:
             self.variables,
             dict(zip(self._kept, typical, strict=True)),
             {x: S / SIZES[-1] ** self._spins[x] for x, S in lengths.items() if x in names},
-            self.bloch,
+            self.bloch + self._ensembles,
             find_group(self.variables, self._all, models),
         )
 
@@ -230,8 +230,8 @@ def _spin_powers(sized: list[Terms]) -> dict[str, float]:
     powers = {}
     for factors in zip(*(terms.factors for terms in sized), strict=True):
         name, kind, _ = factors[0]
-        if kind == "spin":
-            found = power_law([factor.size - 1 for factor in factors]) or PowerLaw(0, True)
+        if kind != "fock":
+            found = power_law([factor.spins for factor in factors]) or PowerLaw(0, True)
             if not found.is_clean:
                 raise NoLimitError(f"the length of {name} is no power of N")
             powers[name] = found.power

@@ -5,7 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heomdpt.classical.equations import amplitude, drift, linear_in, system_variables
+from heomdpt.classical.equations import (
+    amplitude,
+    drift,
+    ensembles_of,
+    halves_of,
+    linear_in,
+    system_variables,
+)
 from heomdpt.classical.equilibria import search
 from heomdpt.classical.flow import Layout
 from heomdpt.classical.group import find_group
@@ -35,7 +42,7 @@ def classical_occupations(terms: Terms) -> tuple[Occupations, ...]:
     >>> [round(state.baths[0], 3) for state in found if state.stable]
     [3.111]
     """
-    halves = [x.name for x in terms.factors if x.kind == "spin" and x.size == 2]
+    halves = halves_of(terms)
     terms = linear_in(terms, halves)
     coefficients = drift(terms, halves)
     if not coefficients:
@@ -46,13 +53,13 @@ def classical_occupations(terms: Terms) -> tuple[Occupations, ...]:
         for j, exponent in enumerate(bath.exponents)
     }
     variables = [*system_variables(terms), *strengths]
-    lengths = {x.name: (x.size - 1) / 2 or 1e-9 for x in terms.factors if x.kind == "spin"}
+    lengths = {x.name: x.spins / 2 or 1e-9 for x in terms.factors if x.kind != "fock"}
     relaxing = [x.factor for (x, word), c in coefficients.items() if word == (x,) and c.real]
     layout = Layout(
         variables,
         {key: abs(value) for key, value in coefficients.items()},
         lengths,
-        set(halves) & set(relaxing),
+        {*halves, *ensembles_of(terms)} & set(relaxing),
         find_group(variables, coefficients, [terms]),
     )
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from heomdpt.classical.equations import is_hermitian
+from heomdpt.classical.equations import BATH, is_hermitian
 from heomdpt.classical.gaps import gap
 from heomdpt.classical.group import PhaseGroup
 from heomdpt.classical.leading import ABSENT, STIFFNESS, LeadingOrder
@@ -81,7 +81,7 @@ class Describer:
         for x, z in zip(self.layout.variables, orbit.variables[-1].tolist(), strict=True):
             value = _tidy(z, 1e-14) * self.layout.units[x.factor]
             spin = {"x": value.real, "y": 0 - value.imag} if x.lowers else {"z": value.real}
-            parts = {"": value} if x.kind == "fock" else spin if x.kind == "spin" else {}
+            parts = {"": value} if x.kind == "fock" else {} if x.kind == BATH else spin
             power = self.model.powers.size[x.factor]
             found |= {scaled_name(x.factor + axis, power): part for axis, part in parts.items()}
         return found

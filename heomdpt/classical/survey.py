@@ -10,6 +10,7 @@ from itertools import islice, pairwise
 
 import numpy as np
 
+from heomdpt.baths.exponents import Reals
 from heomdpt.classical.basins import Basins, explore
 from heomdpt.classical.branches import SAME, Branch, BranchEnd, Route, follow
 from heomdpt.classical.cycles import Loop, cycle
@@ -31,16 +32,18 @@ class Survey:
         self.troubles: dict[float, str] = {}
         """For each explored coupling, why its attractors are not all; mostly nothing."""
         self._tried: list[BranchEnd] = []
+        self._hints: dict[float, list[Reals]] = {}
+        """Couplings just past the end of a cycle that are still to be explored, with its state."""
         factors = len({x.factor for x in route.flow(searched[0]).layout.variables})
         self._starts = max(12 * min(factors + 1, 8), 400 // len(searched))
         self._paths = max(min(3 + 2 * factors, 10), 24 // len(explored))
         self._search(searched)
         for _ in range(_ROUNDS):
             self._look_past_ends()
-            self._search(between := self._unseen(explored))
-            self._explore([*explored, *between])
+            self._search(between := self._unseen([*explored, *self._hints]))
+            self._explore([*explored, *between, *self._hints])
             self._look_past_ends()
-            if not self._unseen(explored := []):
+            if not self._unseen(explored := []) and not self._hints:
                 break
         self._join_twins()
 
@@ -50,7 +53,10 @@ class Survey:
             self._add(orbit for at in search(flows, couplings, self._starts) for orbit in at)
 
     def _explore(self, couplings: Sequence[float]) -> None:
-        places = {g: Basins(g, self.route.flow(g), self._orbits_at(g)) for g in couplings}
+        places = {
+            g: Basins(g, self.route.flow(g), self._orbits_at(g), self._hints.pop(g, ()))
+            for g in couplings
+        }
         neutral = {
             g for g, at in places.items() if any(x.stability == "neutral" for x in at.orbits)
         }
@@ -106,7 +112,15 @@ class Survey:
         g = end.g + end.direction * 1e-3 * route.width
         if not route.stops[0] < g < route.stops[-1]:
             return
-        if not (centre := equilibrium(route.flow(g), g, last.shares @ last.points)):
+        centre = equilibrium(route.flow(g), g, last.shares @ last.points)
+        if last.period and not (
+            centre and centre.stability == "stable" and centre.distance(last) < 0.1
+        ):
+            further = end.g + end.direction * 7e-3 * route.width
+            self._hints[further if route.stops[0] < further < route.stops[-1] else g] = [
+                last.points[-1]
+            ]
+        if not centre:
             return
         yield centre
         if last.stability == "stable" and end.oscillates:

@@ -105,3 +105,26 @@ def test_a_model_without_a_limit_says_why(written, space, hamiltonian, keys, cau
     found = heomdpt.limit(written(space, hamiltonian, **keys), g=0.8)
     assert (found.status, found.states, found.gap()) == ("no_limit", (), None)
     assert cause in found.reason
+
+
+def identical_spins(written, *channels):
+    bath = {"coupling": "Sx", "exponents": {"G": "4*g^2/N", "kappa": 1, "omega": 1}}
+    each = [{"each": channel} for channel in channels]
+    return written({"S": {"spins": "N"}}, "Sz", baths=[bath], lindblad=each)
+
+
+def test_identical_spins_shrink_above_the_threshold(written):
+    """The threshold is that of Kirton and Keeling, with the transverse decay rate 0.15."""
+    sweep = heomdpt.limit(identical_spins(written, "sqrt(0.2)*Sm", "sqrt(0.1)*Sz"), g=(0, 0.9))
+    square = (1 + 0.15**2) / 2
+    (found,), (state,) = sweep.bifurcations, sweep.at(0.9).attractors
+    assert (found.g, found.kind, state.broken) == (approx(square**0.5), "pitchfork", "Z2")
+    assert state.observables == approx({"Sz/N": -square / (2 * 0.9**2)})
+    assert sum(x**2 for x in state.amplitudes.values()) < 0.24
+    assert len(state.eigenvalues) == 5
+    assert [sweep.at(0).gap(q) for q in (0, 1)] == approx([-0.2, -0.15])
+
+
+def test_dephasing_alone_leaves_identical_spins_undecided(written):
+    found = heomdpt.limit(identical_spins(written, "sqrt(0.1)*Sz"), g=0.9)
+    assert (found.status, found.attractors) == ("undecided", ())
