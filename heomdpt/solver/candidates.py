@@ -14,14 +14,13 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
-from scipy.sparse.linalg import norm
 
 from heomdpt.data.generators import HEOM
 from heomdpt.data.request import Request
 from heomdpt.data.sectors import Sector
 from heomdpt.errors import InputError
 from heomdpt.hierarchy.indices import slots_of
-from heomdpt.hierarchy.truncated import Truncation, hierarchy_of, sector_dimension
+from heomdpt.hierarchy.truncated import Hierarchy, Truncation, hierarchy_of, sector_dimension
 from heomdpt.liouville.multipoles import obstacle
 from heomdpt.model.core import Model
 
@@ -118,9 +117,11 @@ def _may_take_multipoles(model: Model, request: Request) -> bool:
     return is_large and not obstacle(model)
 
 
+@lru_cache(maxsize=64)
 def work(model: Model, truncation: Truncation, sectors: tuple[Sector, ...]) -> float:
     """A rough measure of a solve's time, which needs none of its equations."""
-    hierarchy, k_max = hierarchy_of(model, truncation), truncation.k_max
+    k_max = truncation.k_max
+    hierarchy = Hierarchy(model, replace(truncation, is_displaced=False))
     total = float(sum(hierarchy.dimension(sector) for sector in sectors))
     if truncation.l_max is not None:
         total *= 3  # Their rows are longer.
@@ -133,8 +134,8 @@ def work(model: Model, truncation: Truncation, sectors: tuple[Sector, ...]) -> f
 
 def _likely_depth(model: Model, is_displaced: bool) -> int:
     H, quanta = model.hamiltonian, 0.0
-    sizes = [norm(bath.coupling) for bath in model.baths]
-    changes = [norm(H @ bath.coupling - bath.coupling @ H) for bath in model.baths]
+    sizes = [np.linalg.norm(bath.coupling.data) for bath in model.baths]
+    changes = [np.linalg.norm((H @ x.coupling - x.coupling @ H).data) for x in model.baths]
     for slot in slots_of(model):
         if sizes[slot.bath] and slot.response:
             w = abs(slot.source / slot.response)

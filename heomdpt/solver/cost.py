@@ -6,6 +6,7 @@ The constants are fitted to the benchmark's runs on one core of a 2025 server.
 import math
 from collections import Counter
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -132,6 +133,7 @@ def _plain_row(hierarchy: Hierarchy) -> float:
     return per_row
 
 
+@lru_cache(maxsize=4)
 def _row(hierarchy: Hierarchy) -> float:
     """The same for any closure and basis. Nearly every entry is complex, and so counts twice."""
     width, k_max = len(hierarchy.slots), hierarchy.truncation.k_max

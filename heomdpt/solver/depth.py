@@ -13,7 +13,7 @@ from heomdpt.solver.artefacts import check_depth, mark_unmatched
 from heomdpt.solver.candidates import candidates, cuts_multipoles
 from heomdpt.solver.ladder import Ladder
 from heomdpt.solver.level import solve_level
-from heomdpt.solver.polish import Polish
+from heomdpt.solver.polish import Polish, near_zero
 from heomdpt.solver.sector import Job
 from heomdpt.solver.selection import first_sectors
 from heomdpt.solver.summary import summarize, warn, without_states
@@ -57,7 +57,11 @@ def truncation_of(result: Result) -> Truncation:
 
 def solve_like(result: Result, model: Model, job: Job) -> Result:
     """Another model at the truncation of this result, with no errors."""
-    level = solve_level(model, truncation_of(result), job, Goal(job.request.count), None)
+    truncation, goal = truncation_of(result), Goal(job.request.count)
+    methods = {spectrum.method for spectrum in result.sectors.values()}
+    if cuts_multipoles(truncation, model) and methods == {"shift_invert"}:
+        job, goal = near_zero(job, tuple(result.sectors))
+    level = solve_level(model, truncation, job, goal, None)
     return summarize(level, model, job.request.count)
 
 

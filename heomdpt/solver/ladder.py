@@ -17,7 +17,7 @@ from heomdpt.solver.selection import first_sectors
 from heomdpt.solver.summary import summarize
 from heomdpt.solver.tracks import Rung, Standing, estimate_errors
 
-_NEARLY = 4
+_NEARLY = 30
 """A rung that is expected within this factor of the tolerance is certified at once."""
 _MAX_STEPS_AHEAD = 8
 _SAME_GROWTH = 0.02

@@ -14,6 +14,7 @@ import numpy as np
 
 from heomdpt.data.convergence import match
 from heomdpt.data.result import Result
+from heomdpt.data.sectors import Sector
 from heomdpt.eigen.iterative import Goal
 from heomdpt.hierarchy.truncated import Truncation, hierarchy_of
 from heomdpt.model.core import Model
@@ -33,6 +34,12 @@ _SAME_MODE = 0.1
 _FREE_SECONDS = 1.0
 
 
+def near_zero(job: Job, sectors: tuple[Sector, ...]) -> tuple[Job, Goal]:
+    """The job and the goal that find the modes near 0, whatever lies further out."""
+    request = replace(job.request, method="shift_invert", sectors=sectors)
+    return replace(job, request=request), Goal(request.count + _SPARE_MODES, is_rough=True)
+
+
 class _Deepening(Approach):
     """The depth grows and the multipoles stay."""
 
@@ -44,7 +51,7 @@ class _NearZero(Ladder):
     """A ladder that sees only the modes near 0."""
 
     def _goal(self, is_certified: bool, is_whole: bool) -> Goal:
-        return Goal(self.job.request.count + _SPARE_MODES, is_rough=True)
+        return near_zero(self.job, self.sectors)[1]
 
     def _comparable(self) -> list[Rung]:
         return self.rungs
@@ -114,9 +121,8 @@ class Polish:
         return self._depths.finish(seconds)
 
     def _job(self, share: float) -> Job:
-        job, sectors = self._ladder.job, tuple(self._ladder.result.sectors)
-        request = replace(job.request, method="shift_invert", sectors=sectors)
-        return replace(job, request=shared(request, share * getattr(request, "share", 1)))
+        job = near_zero(self._ladder.job, tuple(self._ladder.result.sectors))[0]
+        return replace(job, request=shared(job.request, share * getattr(job.request, "share", 1)))
 
 
 def _has_same_modes(certified: Result, polished: Result) -> bool:
