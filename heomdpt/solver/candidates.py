@@ -141,7 +141,7 @@ def _likely_depth(model: Model, is_displaced: bool) -> int:
             w = abs(slot.source / slot.response)
             lag = (changes[slot.bath] / sizes[slot.bath] / w) ** 2
             held = (abs(slot.response) * sizes[slot.bath]) ** 2 / model.dimension
-            quanta += held * (lag if is_displaced else 1) / (1 + lag)
+            quanta += float(held * (lag if is_displaced else 1) / (1 + lag))
     return math.ceil(min(_LEAST_DEPTH + _DEPTH_PER_QUANTUM * quanta, 1e3))
 
 
