@@ -109,9 +109,10 @@ def test_wrong_account_or_partition_is_named(project):
     assert not project.jobs()
 
 
-def test_tables_and_report_on_a_compute_node(project):
+def test_refinement_tables_and_report_on_a_compute_node(project):
     project.site("tables: job")
+    project.configure(refine=1)
     project.call("heomdpt", "run", "my.yaml", *CLUSTER)
-    assert [job.state for job in project.ended_jobs()] == ["COMPLETED"] * 3
+    assert [job.state for job in project.ended_jobs()] == ["COMPLETED"] * 4
     assert (project.results / "s" / "report.html").stat().st_size > 1000
     assert project.failed_sizes() == set()

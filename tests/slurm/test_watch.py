@@ -5,19 +5,19 @@ import pytest
 from heomdpt.study.scheduling.site import Cluster, ComputeNode
 from heomdpt.study.slurm.commands import duration
 from heomdpt.study.slurm.ending import Ending, Ticket, why_ended
-from heomdpt.study.slurm.watch import REMINDER, USUAL_WAIT, RefusedError, Submission, Watch
+from heomdpt.study.slurm.watch import REMINDER, USUAL_WAIT, JobWatch, RefusedError, Submission
 
 NO_CONTROLLER = "Unable to contact slurm controller (connect failure)"
 POLICY = "Job violates accounting/QOS policy (job submit limit, user's size and/or time limits)"
 
 
 class Stage:
-    """A `Watch` whose clock and SLURM are the test's."""
+    """A `JobWatch` whose clock and SLURM are the test's."""
 
     def __init__(self, folder):
         self.folder, self.now, self.refusal = folder, 0, None
         self.ids, self.endings, self.said = [], [], []
-        self.watch = Watch(self.submit, self.ended, self.said.append, 10, 60, lambda: self.now)
+        self.watch = JobWatch(self.submit, self.ended, self.said.append, 10, 60, lambda: self.now)
         for command in ("squeue", "sacct", "scancel", "sinfo"):
             self.answer(command, "")
 
@@ -83,7 +83,7 @@ def test_without_a_controller_no_job_is_given_up_and_a_finished_one_counts(stage
 
 
 @pytest.mark.parametrize(
-    ("standing", "seconds", "words"),
+    ("entry", "seconds", "words"),
     [
         ("PENDING|Priority", USUAL_WAIT + 10, "1 SLURM job is pending (Priority)"),
         ("PENDING|QOSMaxWallDurationPerJobLimit", 10, "lower max_minutes"),
@@ -91,8 +91,8 @@ def test_without_a_controller_no_job_is_given_up_and_a_finished_one_counts(stage
         ("STATE_OF_TOMORROW|None", USUAL_WAIT + 10, "state_of_tomorrow"),
     ],
 )
-def test_every_wait_is_named(stage, standing, seconds, words):
-    stage.answer("squeue", f"1|{standing}")
+def test_every_wait_is_named(stage, entry, seconds, words):
+    stage.answer("squeue", f"1|{entry}")
     stage.add()
     stage.wait(seconds - 10)
     assert not stage.said

@@ -14,10 +14,7 @@ def test_only_one_module_reaches_into_snakemake():
     files = [*CHECKOUT.glob("heomdpt/**/*.py"), *CHECKOUT.glob("workflow/**/*.smk")]
     reach = re.compile(r"(from|import) snakemake\b|\bworkflow\.\w")
     found = {path for path in [*files, CHECKOUT / "Snakefile"] if reach.search(path.read_text())}
-    assert {path for path in found if path.parent != study / "slurm"} <= {
-        study / "invocation.py",
-        study / "rules.py",
-    }
+    assert {path for path in found if path.parent != study / "slurm"} <= {study / "invocation.py"}
 
 
 def test_the_installed_snakemake_tells_how_it_was_called(run, write, tmp_path):

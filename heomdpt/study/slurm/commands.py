@@ -16,7 +16,7 @@ class NoAnswerError(Exception):
     """A command is missing, failed or took too long."""
 
 
-class Standing(NamedTuple):
+class QueueEntry(NamedTuple):
     """What SLURM says of a job."""
 
     state: str
@@ -45,14 +45,14 @@ def ask(*command: str, seconds: float = _SECONDS) -> list[list[str]]:
     return [[cell.strip() for cell in line.split("|")] for line in process.stdout.splitlines()]
 
 
-def queued(cluster: str | None) -> dict[str, Standing]:
+def queued(cluster: str | None) -> dict[str, QueueEntry]:
     """The user's jobs that the controller remembers, by id."""
     options = ["--noheader", "--all", "--states=all", f"--user={os.getuid()}", "--format=%i|%T|%r"]
     rows = ask("squeue", *options, *_on(cluster))
-    return {row[0]: Standing(row[1], row[2]) for row in rows if len(row) == 3}
+    return {row[0]: QueueEntry(row[1], row[2]) for row in rows if len(row) == 3}
 
 
-def accounted(ids: Collection[str], cluster: str | None) -> dict[str, Standing]:
+def accounted(ids: Collection[str], cluster: str | None) -> dict[str, QueueEntry]:
     """What the accounting database, if there is one, has of these jobs."""
     options = ["--noheader", "--parsable2", "--allocations", "--format=JobIDRaw,State"]
     try:
@@ -60,7 +60,7 @@ def accounted(ids: Collection[str], cluster: str | None) -> dict[str, Standing]:
     except NoAnswerError:
         return {}
     # As in "CANCELLED by 1000".
-    return {row[0]: Standing(row[1].partition(" ")[0]) for row in rows if len(row) == 2}
+    return {row[0]: QueueEntry(row[1].partition(" ")[0]) for row in rows if len(row) == 2}
 
 
 def cancel(ids: Collection[str], cluster: str | None) -> None:

@@ -1,6 +1,6 @@
 """All that heomdpt uses of Snakemake's SLURM plugin beyond its options.
 
-The plugin turns a job's resources and the profile's options into a call of ``sbatch``; a `Watch`
+The plugin turns a job's resources and the profile's options into a call of ``sbatch``; a `JobWatch`
 does the rest. The methods replaced here are those of Snakemake's interface for executors, but for
 four things that are not public: the entry in the registry of plugins, the plugin's clock,
 ``get_account_arg``, and setting a job's ``attempt``. pyproject.toml bounds the versions, and CI
@@ -23,7 +23,7 @@ from snakemake_interface_executor_plugins.registry import ExecutorPluginRegistry
 
 from heomdpt.study.slurm.ending import Ending, Ticket
 from heomdpt.study.slurm.retries import Retries, SolveRetries
-from heomdpt.study.slurm.watch import RefusedError, Submission, Watch
+from heomdpt.study.slurm.watch import JobWatch, RefusedError, Submission
 
 _LAST_CALL_SECONDS = 20
 
@@ -41,7 +41,7 @@ class WatchingExecutor(plugin.Executor):
     def __init__(self, workflow: Any, logger: Any) -> None:
         pause = max(workflow.remote_execution_settings.seconds_between_status_checks, 1)
         grace = workflow.execution_settings.latency_wait
-        self._watch = Watch(self._sbatch, self._ended, logger.warning, pause, grace)
+        self._watch = JobWatch(self._sbatch, self._ended, logger.warning, pause, grace)
         self._retries: dict[Any, Retries] = {}
         self._wake = threading.Event()
         self._crash: Exception | None = None

@@ -1,6 +1,6 @@
 """Keeps submissions moving until each has an ending, and says what it is waiting for.
 
-It knows nothing of Snakemake. One thread calls `Watch.step`; others may add and read.
+It knows nothing of Snakemake. One thread calls `JobWatch.step`; others may add and read.
 """
 
 import contextlib
@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from heomdpt.study.slurm import commands
-from heomdpt.study.slurm.commands import NoAnswerError, Standing
+from heomdpt.study.slurm.commands import NoAnswerError, QueueEntry
 from heomdpt.study.slurm.ending import FINAL_STATES, Ending, Ticket, end_of_log, why_ended
 
 LONGEST_PAUSE = 120
@@ -46,12 +46,12 @@ class Submission:
     cluster: str | None = None
     id: str = ""
     log: Path | None = None
-    standing: Standing | None = None
+    entry: QueueEntry | None = None
     missing_since: float | None = None
 
 
 @dataclass(eq=False)
-class Watch:
+class JobWatch:
     """``squeue`` says whether a job is there, and ``sacct`` is asked only if it does not.
 
     A job's own ticket says that it is done, so a run also ends if neither of them answers.
@@ -114,8 +114,8 @@ class Watch:
         if self._silence and self.active:
             text = f"SLURM does not say how the jobs are ({self._silence}); those that finish count"
             waits["silence"] = text, 0
-        standings = Counter(one.standing for one in list(self.active) if one.standing)
-        for (state, reason), count in standings.items():
+        entries = Counter(one.entry for one in list(self.active) if one.entry)
+        for (state, reason), count in entries.items():
             if state != "RUNNING":
                 waits[state + reason] = _describe(state, reason, count)
         return waits
@@ -176,11 +176,11 @@ class Watch:
             for id, submission in submissions.items():
                 self._update(submission, known.get(id), answered)
 
-    def _update(self, submission: Submission, standing: Standing | None, answered: bool) -> None:
-        submission.standing = standing
-        if standing and standing.state in FINAL_STATES:
-            self._end(submission, standing.state)
-        elif standing or not (answered or Ending.FAILED in submission.ticket.endings()):
+    def _update(self, submission: Submission, entry: QueueEntry | None, answered: bool) -> None:
+        submission.entry = entry
+        if entry and entry.state in FINAL_STATES:
+            self._end(submission, entry.state)
+        elif entry or not (answered or Ending.FAILED in submission.ticket.endings()):
             submission.missing_since = None
         elif submission.missing_since is None:
             submission.missing_since = self.clock()
