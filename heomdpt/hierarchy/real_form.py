@@ -43,10 +43,19 @@ class RealForm:
 
     def _divide(self, elements: Numbers, ranks: int) -> list[Numbers]:
         if ranks == 1:
-            return [elements]
+            return [self._ordered(elements)]
         slabs = self.unknowns.basis.slab(self.unknowns.label[elements])
         order = np.argsort(slabs, kind="stable")
-        return [np.sort(part) for part in np.array_split(elements[order], ranks)]
+        return [self._ordered(np.sort(part)) for part in np.array_split(elements[order], ranks)]
+
+    def _ordered(self, elements: Numbers) -> Numbers:
+        basis = self.unknowns.basis
+        if not basis.has_many_values:
+            return elements
+        # Rows also read the mirror images, so a run and its adjoint stay together.
+        labels = self.unknowns.label[elements]
+        runs = basis.run(np.minimum(labels, basis.adjoint(labels)))
+        return elements[np.argsort(runs, kind="stable")]
 
     def _complex(self, elements: Numbers) -> Numbers:
         return elements[self._sign[elements] != 0]

@@ -17,6 +17,8 @@ from heomdpt.model.operators.sparse import Operator
 class MatrixElements:
     """``|a><b|`` has the charge ``Q_a - Q_b``, and a run is one diagonal of the matrix."""
 
+    has_many_values = False
+
     def __init__(self, operators: NamedOperators, symmetry: Symmetry) -> None:
         self.operators, self._symmetry = operators, symmetry
         self._d = symmetry.charges.shape[1]

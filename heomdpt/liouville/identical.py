@@ -31,6 +31,8 @@ class BlockElements(MatrixElements):
     """The block's number is one more charge, of which only sector 0 exists. A run is one diagonal
     of one block."""
 
+    has_many_values = True
+
     def __init__(
         self, operators: NamedOperators, symmetry: Symmetry, blocks: NDArray[np.int64]
     ) -> None:

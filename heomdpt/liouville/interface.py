@@ -26,6 +26,10 @@ class OperatorBasis(Protocol):
     edge: Superoperator
     """What the basis adds to the generator to make up for its own cut."""
 
+    has_many_values: bool
+    """Whether the values of its maps outgrow the processor's cache. The product then takes one
+    run of all matrices at a time, in place of one matrix."""
+
     def count(self, charge: Charge) -> int:
         """The number of elements with this charge."""
 

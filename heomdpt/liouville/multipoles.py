@@ -45,6 +45,8 @@ def obstacle(model: Model) -> str:
 class Multipoles:
     """The charge of ``T(l, mu)`` is that of ``S+^mu``, and a run is one ``mu``."""
 
+    has_many_values = False
+
     def __init__(self, model: Model, l_max: int, absorption: float) -> None:
         assert model.terms
         self.operators: NamedOperators = SpinWords(model.terms)
