@@ -92,7 +92,7 @@ def explore(places: Mapping[float, Basins], count: int) -> None:
                 at.trouble = RUNAWAY
             if at.trouble or at.holds(path) or at.settles(path):
                 continue
-            if steps < _PATIENT or not (at.attractors and _drifts(at.flow, path)):
+            if steps < _PATIENT or not _is_on_its_way(at, path):
                 running.append((at, path.states[-1], path.step))
     for at, _, _ in running:
         at.trouble = at.trouble or RESTLESS
@@ -135,15 +135,22 @@ def _offset(times: Reals, squares: Reals) -> float:
     return float(times[0] / 2 - slopes[0] * (times[2] - times[0]) / 2 / (slopes[1] - slopes[0]))
 
 
-def _drifts(flow: Flow, trajectory: Trajectory) -> bool:
-    """From means with a smooth window, which converge fast on a torus."""
-    times, z = trajectory.times, trajectory.states @ flow.layout.basis
-    if len(times) < 20:
+def _is_on_its_way(at: Basins, trajectory: Trajectory) -> bool:
+    """From four means with a smooth window, which converge fast on a torus."""
+    times, z = trajectory.times, trajectory.states @ at.flow.layout.basis
+    if len(times) < 20 or not at.attractors:
         return False
     centres = np.linspace(0.2, 0.8, 4)[:, None]
-    inside = np.maximum(1 - ((times / times[-1] - centres) / 0.2) ** 2, 0)
-    windows = inside**4 * np.gradient(times)
-    means = windows @ abs(z) ** 2 / (windows.sum(axis=1, keepdims=True) + 1e-300)
+    windows = np.maximum(1 - ((times / times[-1] - centres) / 0.2) ** 2, 0) ** 4 * np.gradient(
+        times
+    )
+    windows /= windows.sum(axis=1, keepdims=True) + 1e-300
+    for point in (x for x in at.attractors if not x.period):
+        distances = at.flow.layout.group.distances(z, point.variables[0]) / point.reach
+        squares = windows @ distances**2
+        if distances.max() < 0.3 and (squares[1:] < (1 - 1e-4) * squares[:-1]).all():
+            return True
+    means = windows @ abs(z) ** 2
     changes = np.diff(means, axis=0)
     sizes = np.linalg.norm(changes, axis=1)
     agree = (changes[1:] * changes[:-1]).sum(axis=1) > 0.8 * sizes[1:] * sizes[:-1]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heomdpt.classical.branches import Branch, BranchEnd
+from heomdpt.classical.branches import LARGE, Branch, BranchEnd
 from heomdpt.classical.orbit import Orbit
 
 
@@ -46,6 +46,8 @@ def find_junctions(branches: list[Branch]) -> list[Junction]:
 
 def _coincide(lower: Branch, upper: Branch) -> bool:
     ends = lower.ends[1], upper.ends[-1]
+    if any(end.orbit.reach > LARGE for end in ends):
+        return False
     slack = 3 * (ends[0].error + ends[1].error) + 1e-7 * lower.route.scale
     # A cycle is lost a little before its size vanishes or its period diverges.
     short = 2e-4 * lower.route.scale * any(end.orbit.period for end in ends)
@@ -108,7 +110,7 @@ def _lone_kind(branch: Branch, end: BranchEnd) -> str:
             return "infinite_period"
         angle = abs(orbit.exponents[0].imag) * orbit.period
         return "fold" if angle < 1e-2 else "period_doubling" if angle > np.pi - 1e-2 else "torus"
-    if orbit.reach > 1e3 * min(x.reach for x in branch.orbits):
+    if orbit.reach > LARGE:
         return ""
     g = end.g + end.direction * 1e-5 * branch.route.scale
     stops = branch.route.stops

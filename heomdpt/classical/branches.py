@@ -21,7 +21,8 @@ from heomdpt.classical.orbit import Orbit
 SAME = 1e-4
 """Orbits that are closer are one."""
 _MOST_STEPS = 600
-_LARGE = 1e4
+LARGE = 1e4
+"""A branch that grows beyond it runs off to infinity."""
 
 
 @dataclass(frozen=True)
@@ -156,7 +157,7 @@ def _walk(route: Route, seed: Orbit, direction: int) -> tuple[list[Orbit], Branc
         if not ahead:
             return orbits, None
         step = min(step, 0.9 * _room(last, before, 2))
-        if step < finest or last.reach > _LARGE:
+        if step < finest or last.reach > LARGE:
             if not (beyond := _past_a_touch(route, last, direction)):
                 break
             orbits += beyond

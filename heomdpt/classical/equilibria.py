@@ -79,7 +79,22 @@ def _orbit(flow: Flow, g: float, x: Reals) -> Orbit:
     matrix = basis.T @ flow.jacobian(point, rotation)[0] @ basis
     exponents = rightmost_first(np.linalg.eigvals(matrix))
     noise = 1e-11 + 2e-15 * abs(matrix).max(initial=0)
+    if abs(exponents).min(initial=1) < 1e-2:
+        noise += _doubt(flow, point, rotation, basis)
     return Orbit(g, flow, point, np.ones(1), rotation[0], 0, exponents, noise)
+
+
+def _doubt(flow: Flow, x: Reals, rotation: Reals, basis: Reals) -> float:
+    """The error of the exponents of a multiple root, of which rounding leaves half the digits.
+
+    A root is simple if its least singular value outweighs the curvature along that direction.
+    """
+    rows = basis.T / flow.layout.speeds
+    left, values, right = np.linalg.svd(rows @ flow.jacobian(x, rotation)[0] @ basis)
+    weak = basis @ right[-1]
+    ahead, behind = flow.jacobian(x + np.array([[1e-4], [-1e-4]]) * weak, rotation)
+    curvature = abs(left[:, -1] @ rows @ (ahead - behind) @ weak) / 2e-4
+    return float(3 * values[-1] ** 0.5) if values[-1] ** 2 < 2e-14 * curvature else 0.0
 
 
 def random_states(layout: Layout, radii: Reals, rng: np.random.Generator) -> Reals:

@@ -6,8 +6,9 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
+from heomdpt.classical.basins import RUNAWAY
 from heomdpt.classical.bifurcations import Junction, find_junctions
-from heomdpt.classical.branches import SAME, Branch
+from heomdpt.classical.branches import LARGE, SAME, Branch
 from heomdpt.classical.orbit import Orbit
 from heomdpt.classical.results import (
     Bifurcation,
@@ -138,7 +139,9 @@ class Reading:
         listed: dict[Orbit, ClassicalState] = {}
         for branch in sorted(branches, key=lambda x: x not in self.stable):
             orbit = branch.closest(g)
-            if branch in self.stable and orbit.stability == "neutral" and not here:
+            if orbit.reach > LARGE:
+                reason = RUNAWAY if branch in self.stable else reason
+            elif branch in self.stable and orbit.stability == "neutral" and not here:
                 # The damping vanishes at this one coupling.
                 listed[orbit], reason = self.describer.state(g, [orbit], "neutral"), NEUTRAL
             elif branch in self.stable or all(orbit.distance(x) > SAME for x in listed):

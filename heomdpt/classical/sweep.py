@@ -28,6 +28,7 @@ _STOPS = 41
 _MARGIN = 1.37e-3
 """The search goes this share of the range past each end, and so misses round values of g, at which
 terms vanish and bifurcations lie."""
+_SMALL_SIZES = (2, 4, 6, 12, 3, 1, 10)
 _MOST_VARIABLES = 120
 _FIT_FACTOR = 3
 """The relative error of a bifurcation, over that of a fitted bath. An Ohmic table gives up to 2."""
@@ -47,8 +48,11 @@ def sweep_limit(
         try:
             return family.terms(N, g, parameters)
         except InputError as error:
-            family.terms(SIZES[0] >> 16, g, parameters)  # Raises if the size is not the cause.
-            raise NoLimitError(f"it cannot be evaluated at large N: {error}") from None
+            for small in () if isinstance(error, NoTermsError) else (*_SMALL_SIZES, 3600):
+                with suppress(InputError):
+                    family.terms(small, g, parameters)
+                    raise NoLimitError(f"it cannot be evaluated at large N: {error}") from None
+            raise
 
     try:
         for g in asked:  # Bad input is reported at the couplings that were given.
@@ -68,7 +72,7 @@ def sweep_limit(
 
 def _small_model(family: Family, g: float, parameters: Mapping[str, Any] | None) -> Model | None:
     """It shows what terms do not: how the solver labels sectors, and how good the fits are."""
-    for N in (2, 4, 6, 12, 3, 1, 10):
+    for N in _SMALL_SIZES:
         with suppress(InputError):
             model = family.build(N, g, parameters)
             if model.terms and all(factor.size > 1 for factor in model.terms.factors):

@@ -149,3 +149,12 @@ def test_a_state_that_runs_away_is_no_bifurcation(written):
     assert not sweep.bifurcations
     assert sweep.undecided[0].low == approx(0.5)
     assert "without bound" in sweep.at(1).reason
+
+
+def test_a_double_root_is_no_attractor(written):
+    """At Sy = ±N/2 the term Sz³ leaves no restoring force, and rounding would choose its sign."""
+    bath = {"coupling": "Sx", "exponents": {"G": "0.4/N", "kappa": 2.7, "omega": 1.6}}
+    sweep = heomdpt.limit(written(SPIN, "-1.2*Sx^2/N - g*Sz^3/N^2", baths=[bath]), g=(0.2, 1))
+    states = [x for branch in sweep.branches for x in branch.states]
+    sideways = [x for x in states if abs(x.amplitudes["Sy/N"]) > 0.49]
+    assert sideways and all(x.neutral for x in sideways)

@@ -97,6 +97,7 @@ def test_a_small_spin_that_nothing_large_feels_is_left_out(written):
         (MODE, SQUEEZED, {"lindblad": ["sqrt(N + 1)*a", "sqrt(N)*dag(a)"]}, "noise"),
         (MODE | QUBIT, f"{SQUEEZED} + qx + dag(a)*a*qz", {"lindblad": ["a"]}, "q, which stays"),
         (SPIN, "g*Sx + Sz", {"lindblad": ["Sm*sqrt(log(N)/N)"]}, "no power of N"),
+        (SPIN, "sqrt(20 - N)*g*Sx", {"lindblad": ["Sm"]}, "at large N"),
         (SPIN, "g*cos(Sz/N)", {"lindblad": ["Sm"]}, "no polynomial"),
         (SPIN, "g*Sz", {"baths": [{"coupling": "Sm", "exponents": {"G": 1, "kappa": 1}}]}, "1/N"),
     ],
