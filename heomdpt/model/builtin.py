@@ -23,8 +23,6 @@ class BuiltIn:
     coupling: str | None = None
     """What g is, if it is not a frequency."""
     critical_coupling: Callable[[Mapping[str, float]], float | None] = lambda parameters: None
-    mean_field: Callable[[Any], Any] | None = None
-    """``<Sz>/N`` at infinite N, as a function of g/g_c."""
 
 
 def _spin(hamiltonian: str, couplings: list[str], G: str, **keys: Any) -> dict[str, Any]:
@@ -74,7 +72,6 @@ MODELS = {
         ),
         ("omega0", r"$\omega_0$"),
         critical_coupling=_dicke_threshold,
-        mean_field=lambda ratio: -0.5 / (ratio**2).clip(1),
     ),
 }
 

@@ -1,5 +1,6 @@
 """A study's figures and its page."""
 
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from heomdpt.analysis.data import StudyData
@@ -10,30 +11,40 @@ from heomdpt.analysis.tables.phases import phase_table
 from heomdpt.data.atomic import write_atomically
 from heomdpt.data.generators import EMBEDDING, HEOM
 from heomdpt.data.request import DEFAULT_TOLERANCE
-from heomdpt.report import decomposition, limits, methods, sweeps
+from heomdpt.report import criticality, decomposition, limits, methods, sweeps
 from heomdpt.report.chart import Chart
 from heomdpt.report.draw import render
 from heomdpt.report.page import Drawn, study_page
 from heomdpt.report.view import StudyView
 
 _FIGURES = (
-    *("phase_diagram", "observables", "gaps", "scaling", "spectrum", "phases"),
+    *(
+        "phase_diagram",
+        "observables",
+        "gaps",
+        "crossings",
+        "collapse",
+        "scaling",
+        "spectrum",
+        "phases",
+    ),
     *("broken_symmetry", "comparison", "embedding", "dimension_ratio", "convergence"),
 )
 
 
-def write_report(data: StudyData, folder: Path) -> list[Path]:
+def write_report(data: StudyData, folder: Path, cores: int = 1) -> list[Path]:
     """Write ``report.html``, ``figures/`` and the tables of the optional analyses.
 
     The folder already holds the tables of `heomdpt.analysis.tables.build.write_tables`. Returns
-    the files that were written: which figures there are depends on the data.
+    the files that were written: which figures there are depends on the data. They are drawn
+    by up to ``cores`` processes.
     """
     for earlier in _own_files(folder):
         earlier.unlink(missing_ok=True)
     view = StudyView(data, folder)
     drawn = []
-    for chart in study_charts(view):
-        files = render(chart)
+    charts = study_charts(view)
+    for chart, files in zip(charts, _rendered(charts, cores), strict=True):
         stem = folder / "figures" / chart.name
         for suffix, content in files.items():
             write_atomically(stem.with_suffix(f".{suffix}"), content)
@@ -50,6 +61,8 @@ def study_charts(view: StudyView) -> list[Chart]:
         *sweeps.phase_diagram(view),
         *sweeps.observables(view),
         *sweeps.gaps(view),
+        *criticality.crossings(view),
+        *criticality.collapse(view),
         *limits.scaling(view),
         *sweeps.spectrum(view),
     ]
@@ -68,6 +81,13 @@ def study_charts(view: StudyView) -> list[Chart]:
     if settings.get("dimension_ratio"):
         charts += methods.dimensions()
     return charts + limits.convergence(view)
+
+
+def _rendered(charts: list[Chart], cores: int) -> list[dict[str, bytes]]:
+    if min(cores, len(charts)) < 2:
+        return list(map(render, charts))
+    with ProcessPoolExecutor(min(cores, len(charts))) as pool:
+        return list(pool.map(render, charts))
 
 
 def _own_files(folder: Path) -> list[Path]:

@@ -39,6 +39,19 @@ class Curve:
     y_error: str | None = None
     x_error: str | None = None
     legend: bool = True
+    sets_limits: bool = True
+    """Whether the axes must show all of it."""
+
+
+@dataclass(frozen=True)
+class Shade:
+    """A range of the x axis, tinted or hatched. An infinite end is that of the axis."""
+
+    label: str
+    low: float
+    high: float
+    colour: str
+    hatched: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +65,7 @@ class Panel:
     log: bool = False
     transitions: Sequence[tuple[float, float]] = ()
     """Positions on the x axis, with their errors."""
+    shades: Sequence[Shade] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,10 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from matplotlib.patheffects import Normal
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
@@ -24,6 +26,7 @@ from heomdpt.report.chart import (
     Curve,
     Look,
     Panel,
+    Shade,
     letter,
     plain,
     spread,
@@ -44,6 +47,7 @@ _STYLE: dict[Any, Any] = {
     "lines.linewidth": 1.0,
     "lines.markersize": 3.2,
     "lines.markeredgewidth": 0.7,
+    "hatch.linewidth": 0.4,
     "legend.fontsize": 7,
     "legend.frameon": False,
 }
@@ -108,7 +112,10 @@ def draw(chart: Chart) -> Figure:
         size = (cell_width - _LEFT - _RIGHT) / width, height / total
         axes.set_position((left / width, bottom / total, *size))
     if entries:
-        handles = [Line2D([], [], **style) for style in entries.values()]
+        handles = [
+            Patch(**style) if "facecolor" in style else Line2D([], [], **style)
+            for style in entries.values()
+        ]
         spacing = {"columnspacing": 1.2, "handletextpad": 0.5, "borderaxespad": 0.1}
         figure.legend(handles, list(entries), loc="lower center", ncols=across, **spacing)
     return figure
@@ -134,7 +141,10 @@ def _panel(axes: Axes, panel: Panel, curves: Legend, marks: Legend) -> None:
             y = np.where(y > 0, y, np.nan)
         if not np.isfinite(y).any():
             continue
-        axes.plot(x, y, **_style(curve.look))
+        if curve.sets_limits:
+            axes.plot(x, y, **_style(curve.look))
+        else:
+            axes.add_artist(Line2D(x, y, **_style(curve.look)))
         if curve.legend:
             curves.setdefault(curve.label, _style(curve.look))
         bars.append((curve, x, y))
@@ -156,11 +166,21 @@ def _panel(axes: Axes, panel: Panel, curves: Legend, marks: Legend) -> None:
         if math.isfinite(half_width):
             edges = position - half_width, position + half_width
             axes.axvspan(*edges, color=GREY, alpha=0.15, linewidth=0, zorder=0)
+    for shade in panel.shades:
+        _shade(axes, shade, _visible(x_limits), marks)
     axes.set_xlim(_visible(x_limits))
     axes.set_ylim(y_limits)
     axes.set_xlabel(panel.x_label + _linear_ticks(axes.xaxis, axes.get_xlim()), labelpad=2)
     factor = _log_ticks(axes.yaxis, y_limits) if panel.log else _linear_ticks(axes.yaxis, y_limits)
     axes.set_ylabel(panel.y_label + factor, labelpad=2)
+
+
+def _shade(axes: Axes, shade: Shade, limits: tuple[float, float], marks: Legend) -> None:
+    style: dict[str, Any] = {"facecolor": to_rgba(shade.colour, 0.13), "linewidth": 0}
+    if shade.hatched:
+        style |= {"facecolor": "none", "edgecolor": "#cccccc", "hatch": "////"}
+    axes.axvspan(*np.clip([shade.low, shade.high], *limits), zorder=0, **style)
+    marks[shade.label] = style
 
 
 def _mark(axes: Axes, curve: Curve, x: NDArray[Any], y: NDArray[Any], marks: Legend) -> None:

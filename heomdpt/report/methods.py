@@ -17,7 +17,7 @@ from heomdpt.report.chart import (
     ordered_looks,
     spread,
 )
-from heomdpt.report.sweeps import against_g, by_size, mean_field_curve
+from heomdpt.report.sweeps import against_g, by_size, limit_curves
 from heomdpt.report.view import Slice, StudyView, doubt, eigenvalue, expectation
 
 _LOOKS = {
@@ -124,7 +124,7 @@ def _observable(view: StudyView, sweep: Slice, rows: pd.DataFrame, name: str, ti
     rows = rows[rows["quantity"] == name]
     multiple, label = view.normalization(name)
     rows = rows.assign(drawn=rows["value"] / (multiple * rows["N"] if multiple else 1))
-    curves = _by_generator(view, rows, view.x) + mean_field_curve(view, sweep, name, rows)
+    curves = _by_generator(view, rows, view.x) + limit_curves(view, sweep, name)
     return against_g(view, sweep, title, label, curves)
 
 

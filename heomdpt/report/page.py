@@ -17,6 +17,7 @@ from heomdpt.report.view import DOUBTFUL, StudyView
 
 _MEDIA = {"png": "image/png", "pdf": "application/pdf", "csv": "text/csv"}
 _ORDERS = {"1": "first", "2": "second"}
+_EXPONENTS = {"z": "z", "beta/nu": "β/ν", "1/nu": "1/ν", "rate": "rate in exp(−rate N)"}
 _ANSWERS = {"True": "yes", "False": "no"}
 _LISTED = 50
 
@@ -101,9 +102,10 @@ def _facts(data: StudyData) -> list[str]:
 
 def _verdicts(view: StudyView) -> list[dict[str, Any]]:
     verdicts = []
-    found = view.table("transitions")
+    found, powers = view.table("transitions"), view.table("exponents")
     for row in view.table("verdict").to_dict("records"):
         own = found[found[view.swept] == row[view.swept]] if view.swept else found
+        scaling = powers[powers[view.swept] == row[view.swept]] if view.swept else powers
         transitions = [
             {
                 "g_c": with_error(transition["g_c"], transition["error"]),
@@ -111,12 +113,30 @@ def _verdicts(view: StudyView) -> list[dict[str, Any]]:
                 "broken": _ANSWERS.get(str(transition["symmetry_broken"]), "undecided"),
                 "evidence": transition["evidence"],
                 "status": transition["status"],
+                "sources": _sources(transition),
+                "exponents": _exponents(scaling[scaling["transition"] == number]),
             }
-            for transition in own.to_dict("records")
+            for number, transition in enumerate(own.to_dict("records"))
         ]
         sweep = f"{view.data.swept} = {row[view.swept]:.6g}" if view.swept else ""
         verdicts.append({"sweep": sweep, "text": row["verdict"], "transitions": transitions})
     return verdicts
+
+
+def _sources(transition: dict[Any, Any]) -> list[str]:
+    finite, limit = transition["g_c_finite"], transition["g_c_limit"]
+    return [
+        *[f"sizes: {with_error(finite, transition['error_finite'])}"] * math.isfinite(finite),
+        *[f"limit: {limit:.7g}"] * math.isfinite(limit),
+    ]
+
+
+def _exponents(rows: pd.DataFrame) -> list[str]:
+    return [
+        f"{_EXPONENTS[row['exponent']]} = {with_error(row['value'], row['error'])} "
+        f"({row['quantity']}{', not settled' * ('not_asymptotic' in row['status'])})"
+        for row in rows.to_dict("records")
+    ]
 
 
 def _convergence(view: StudyView) -> list[dict[str, Any]]:

@@ -1,13 +1,16 @@
 """Figures along the coupling: observables, gaps, the spectrum and the phase diagram."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
+from heomdpt.classical.results import scaled_name
 from heomdpt.report.chart import (
     BLACK,
     BLUE,
+    GREEN,
     GREY,
     ORANGE,
     PURPLE,
@@ -15,6 +18,7 @@ from heomdpt.report.chart import (
     Curve,
     Look,
     Panel,
+    Shade,
     chart,
     literal,
     ordered_looks,
@@ -28,6 +32,11 @@ _PHASE_LOOKS = {
     "critical": Look(PURPLE, "^", ""),
     "undecided": Look(GREY, "o", "", hollow=True),
 }
+_BRANCH_LOOKS = {
+    True: ("$N$ → ∞, stable", Look(BLACK, "", "-")),
+    False: ("$N$ → ∞, unstable", Look(BLACK, "", ":")),
+}
+_SHADES = {"crystal": GREEN, "rotating": PURPLE, "broken": ORANGE}
 
 
 def observables(view: StudyView) -> list[Chart]:
@@ -45,12 +54,12 @@ def observables(view: StudyView) -> list[Chart]:
             drawn = view.keep(drawn, "observable", part, "drawn", "drawn_error")
             for sweep in view.sweeps:
                 curves = by_size(view, sweep.of(drawn), "drawn", "drawn_error")
-                curves += mean_field_curve(view, sweep, name, sweep.of(drawn))
+                curves += limit_curves(view, sweep, name, part)
                 title = sweep.title("bath mode" if name.startswith("occupation_") else "")
                 panels.append(against_g(view, sweep, title, y_label, curves))
     caption = (
         "Expectation values in the steady state, at each point's deepest k_max. Bars are "
-        "truncation errors."
+        "truncation errors. Black lines are the states of the classical limit, if there is one."
     )
     return chart("observables", "Steady state", caption + view.left_out, panels)
 
@@ -64,7 +73,7 @@ def gaps(view: StudyView) -> list[Chart]:
             title, symbol = sweep.title(sector_title(sector)), eigenvalue(sector)
             curves = by_size(view, rows, "gap", "error")
             label = view.rate(f"−Re ${symbol}$")
-            panels.append(against_g(view, sweep, title, label, curves, spans_decades(rows["gap"])))
+            panels.append(against_g(view, sweep, title, label, curves, log=True))
             if sector != "0":
                 curves = by_size(view, rows, "im", "error")
                 panels.append(against_g(view, sweep, title, view.rate(f"Im ${symbol}$"), curves))
@@ -146,7 +155,9 @@ def against_g(
     view: StudyView, sweep: Slice, title: str, y_label: str, curves: list[Curve], log: bool = False
 ) -> Panel:
     """A panel along the coupling, with the transitions that were found."""
-    return Panel(title, view.x_label, y_label, curves, log, view.transitions(sweep))
+    return Panel(
+        title, view.x_label, y_label, curves, log, view.transitions(sweep), _shades(view, sweep)
+    )
 
 
 def spans_decades(values: pd.Series) -> bool:
@@ -154,17 +165,38 @@ def spans_decades(values: pd.Series) -> bool:
     return bool(0 < 100 * values.min() < values.max())
 
 
-def mean_field_curve(view: StudyView, sweep: Slice, name: str, rows: pd.DataFrame) -> list[Curve]:
-    """The observable in mean field over the rows' couplings, for a model that has a formula."""
-    critical, (multiple, _) = view.critical(sweep), view.normalization(name)
-    if not critical or not multiple or rows["g"].nunique() < 2:
-        return []
-    g = np.linspace(rows["g"].min(), rows["g"].max(), 201)
-    if not view.built_in or not view.built_in.mean_field or name != "Sz":
-        return []
-    values = view.built_in.mean_field(g / critical)
-    line = pd.DataFrame({"g": g, "g_over_gc": g / critical, "drawn": values / multiple})
-    return [Curve("mean field", view.keep(line, "drawn"), view.x, "drawn", Look(BLACK, "", ":"))]
+def limit_curves(view: StudyView, sweep: Slice, name: str, part: str = "value") -> list[Curve]:
+    """The branches of the limit N → ∞, if it scales an observable as the figures do."""
+    multiple, _ = view.normalization(name)
+    rows = sweep.of(view.table("branches"))
+    rows = rows[rows["observable"] == scaled_name(name, 1 if multiple else 0)]
+    rows = rows.assign(drawn=rows[part] / (multiple or 1))
+    curves = []
+    for (stable, _), branch in rows.groupby(["stable", "branch"]):
+        label, look = _BRANCH_LOOKS[bool(stable)]
+        branch = view.keep(branch, "branch", "kind", "drawn")
+        curves.append(Curve(label, branch, view.x, "drawn", look, sets_limits=bool(stable)))
+    return curves
+
+
+def _shades(view: StudyView, sweep: Slice) -> list[Shade]:
+    """The phases that are not plainly symmetric and at rest, and the bistable windows."""
+    found, cells = sweep.of(view.table("transitions")), sweep.of(view.table("phase_diagram"))
+    unit = view.unit(sweep)
+    edges = [-np.inf, *found["g_c"], np.inf]
+    shades = []
+    for region, names in cells.dropna(subset="name").groupby("region")["name"]:
+        name = names.mode().iloc[0]
+        colour = next((c for word, c in _SHADES.items() if word in name), None)
+        if colour and 2 * (names == name).sum() >= (cells["region"] == region).sum():
+            shades.append(Shade(name, edges[region] / unit, edges[region + 1] / unit, colour))
+    states = sweep.of(view.table("branches"))
+    spans = states[states["stable"].astype(bool)].groupby("branch")["g"].agg(["min", "max"])
+    ends = np.unique(spans.to_numpy(float))
+    for low, high in pairwise(ends):
+        if ((spans["min"] <= low) & (spans["max"] >= high)).sum() > 1:
+            shades.append(Shade("bistable", low / unit, high / unit, GREY, hatched=True))
+    return shades
 
 
 def _spectrum_parts(

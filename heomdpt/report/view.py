@@ -21,7 +21,22 @@ DOUBTFUL = 0.05
 CHARGED = "charged"
 """In place of a sector: at each point, the slowest of all sectors but 0."""
 
-_NUMBERS = ("N", "g", "k_max", "re", "im", "gap", "value", "value_im", "error", "fidelity_mean")
+_NUMBERS = (
+    "N",
+    "g",
+    "k_max",
+    "re",
+    "im",
+    "gap",
+    "value",
+    "value_im",
+    "error",
+    "fidelity_mean",
+    "g_c",
+    "mean",
+    "fluctuation",
+    "transition",
+)
 
 
 @dataclass(frozen=True)
@@ -51,6 +66,7 @@ class StudyView:
         self.built_in = None if data.model_text else MODELS.get(data.model)
         self._tables: dict[str, pd.DataFrame] = {}
         self._units = data.settings.get("units") or {}
+        self.g_name = literal(data.settings.get("g_name") or "") or "$g$"
         self._critical: dict[Any, float | None] = {}
         for outcome in data.outcomes:
             value = dict(outcome.point.parameters)[data.swept] if data.swept else None
@@ -141,15 +157,19 @@ class StudyView:
         """The exact g_c, if the model knows it."""
         return self._critical.get(sweep.value)
 
+    def unit(self, sweep: Slice) -> float:
+        """What g is divided by on the axis of couplings."""
+        return (self.x != "g" and self.critical(sweep)) or 1.0
+
     def transitions(self, sweep: Slice) -> list[tuple[float, float]]:
         """The transitions that were found and their errors, on the axis of couplings."""
         rows = sweep.of(self.table("transitions")).dropna(subset="g_c")
-        unit = (self.x != "g" and self.critical(sweep)) or 1.0
+        unit = self.unit(sweep)
         return [(g / unit, e / abs(unit)) for g, e in zip(rows["g_c"], rows["error"], strict=True)]
 
     def coupling(self, value: float) -> str:
         """A value of the column `x` as a label."""
-        return f"$g/g_c$ = {value:.4g}" if self.x != "g" else f"$g$ = {value:.5g}"
+        return f"$g/g_c$ = {value:.4g}" if self.x != "g" else f"{self.g_name} = {value:.5g}"
 
     @property
     def x_label(self) -> str:
@@ -160,7 +180,9 @@ class StudyView:
     def g_label(self) -> str:
         """The label of an axis of plain g."""
         if self._units.get("g"):
-            return f"$g$ ({literal(self._units['g'])})"
+            return f"{self.g_name} ({literal(self._units['g'])})"
+        if self.data.settings.get("g_name"):
+            return self.g_name
         if self.built_in:
             return self.built_in.coupling or self.rate("$g$")
         return "$g$ (model units)"

@@ -58,7 +58,7 @@ def report(journal: Journal, folder: str, cores: int) -> None:
     grid: Grid = journal.get(manifest_name(folder))
     store = Store(grid.results)
     inputs = grid.stamp(store)
-    files = write_report(grid.load(store, journal, cores), grid.folder)
+    files = write_report(grid.load(store, journal, cores), grid.folder, cores)
     write_stamp(grid.folder / REPORT_STAMP, inputs, files)
 
 

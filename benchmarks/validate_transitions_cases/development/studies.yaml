@@ -13,6 +13,13 @@ studies:
     <<: *dicke
     parameters: {omega0: 2, kappa: 12, omega: 8}
     g: {start: 3, stop: 8.6, step: 0.7}
+  dicke_large:
+    model: dicke_u1
+    g: {start: 1.95, stop: 2.55, step: 0.05}
+    N: [64, 128, 256, 512]
+    tolerance: 1.0e-5
+    sectors: [0, 1]
+    count: 2
   lmg_field:
     model: lmg_field
     g: {start: -1.7, stop: 2.05, step: 0.25}

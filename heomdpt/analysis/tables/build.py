@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from heomdpt.analysis import thresholds
 from heomdpt.analysis.data import StudyData
 from heomdpt.analysis.samples import Place, Setting, by_setting, collect
 from heomdpt.analysis.scaling.predictions import predict
@@ -23,10 +24,19 @@ from heomdpt.data.generators import HEOM
 _REPORT_COLUMNS = (
     "steady minus plus fidelity_minus fidelity_plus fidelity_mean negativity generator heom "
     "embedding tolerance N_c dimension_heom dimension_embedding ratio panel curve drawn "
-    "drawn_error g_over_gc inverse_N fidelity log_infidelity"
+    "drawn_error g_over_gc inverse_N fidelity log_infidelity scaled"
 )
 _LISTINGS = ("spectrum", "unstable", "gaps", "observables", "convergence")
-_WHOLE_NUMBERS = {"k_max", "next_k_max", "dimension", "N_min", "N_max", "state", "transition"}
+_WHOLE_NUMBERS = {
+    "k_max",
+    "next_k_max",
+    "dimension",
+    "N_min",
+    "N_max",
+    "l_max",
+    "state",
+    "transition",
+}
 
 
 def write_tables(data: StudyData, folder: Path) -> None:
@@ -99,7 +109,7 @@ class _Tables(Mapping[str, pd.DataFrame]):
         return Background(
             quantity_ranges(found.places, self._data.build),
             {g: predict(limit, g, found.occupants.get(g), sectors) for g in found.couplings},
-            found.accuracy,
+            max(limit.error, thresholds.LIMIT_ACCURACY),
             [candidate.unsettled_range for candidate in found.candidates],
         )
 

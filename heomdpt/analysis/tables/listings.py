@@ -123,6 +123,9 @@ def _head(place: Place, outcome: Outcome, sample: Sample | None) -> Row:
         "k_max": sample.result.k_max if sample else None if asked == "auto" else asked,
         "status": sample.result.status if sample else "failed",
         "deepest": sample is not None and sample is place.deepest,
+        "closure": sample.result.closure if sample else "",
+        "basis": sample.result.basis if sample else "",
+        "l_max": sample.result.l_max if sample else None,
     }
 
 

@@ -3,8 +3,8 @@
 COLUMNS = {
     "spectrum": "N g k_max sector index re im residual status quantity error dimension",
     "unstable": "N g k_max sector re im residual status",
-    "gaps": "N g k_max sector gap re im error status deepest",
-    "observables": "N g k_max observable value status value_im error deepest",
+    "gaps": "N g k_max sector gap re im error status deepest closure basis l_max",
+    "observables": "N g k_max observable value status value_im error deepest closure basis l_max",
     "convergence": "N g k_max quantity difference status next_k_max",
     "scaling": "g quantity method limit error status sizes N_min N_max amplitude exponent "
     "preferred note",

@@ -95,7 +95,7 @@ class _Combination:
 
     def _exact(self, g: float, error: float) -> Measured:
         scale = max(abs(g), (self.g[-1] - self.g[0]) / 10)
-        return Measured(g, max(error, self.finite.accuracy * scale))
+        return Measured(g, max(error, thresholds.LIMIT_ACCURACY * scale))
 
     def _continuous(self, point: Bifurcation) -> None:
         kind = _BIFURCATIONS.get(point.kind, point.kind.replace("_", "-"))

@@ -12,7 +12,6 @@ from heomdpt.analysis.transitions.combine import combine
 from heomdpt.analysis.transitions.findings import Findings
 from heomdpt.analysis.transitions.finite import search_sizes
 from heomdpt.classical.results import LimitSweep
-from heomdpt.model.core import Model
 
 _MOST_NEW_COUPLINGS = 4
 """For one transition in one round of refinement."""
@@ -31,17 +30,7 @@ def limit_of(places: list[Place], data: StudyData) -> LimitSweep:
 
 def find_transitions(places: list[Place], data: StudyData, limit: LimitSweep) -> Findings:
     """The findings of one sweep, from its places and its limit."""
-    finite = search_sizes(places, data)
-    if limit.points:
-        finite.accuracy = max(finite.accuracy, _fit_error(places[0].model(data.build)))
-    return combine(finite, limit)
-
-
-def _fit_error(model: Model) -> float:
-    """The relative error of fitted exponents. Matsubara terms do not enter the limit."""
-    fitted = model.traits & {"correlation", "spectral_density"}
-    errors = (portion.expansion.error for bath in model.baths for portion in bath.portions)
-    return max(errors, default=0) if fitted else 0
+    return combine(search_sizes(places, data), limit)
 
 
 def suggest_couplings(data: StudyData) -> list[float]:

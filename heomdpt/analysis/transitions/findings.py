@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from heomdpt.analysis import thresholds
 from heomdpt.analysis.samples import Place, join_flags
 from heomdpt.analysis.tables.listings import Row
 from heomdpt.analysis.transitions.candidates import Candidate
@@ -154,8 +153,6 @@ class Findings:
     flags: list[str] = field(default_factory=list)
     candidates: list[Candidate] = field(default_factory=list)
     """Where the steady state sharpens with N, whether confirmed or not."""
-    accuracy: float = thresholds.LIMIT_ACCURACY
-    """The relative error of the limit's values."""
 
     @property
     def couplings(self) -> list[float]:
