@@ -15,12 +15,13 @@ from heomdpt.data.result import Result
 from heomdpt.data.sectors import sector_label
 from heomdpt.eigen.warm import WarmStart
 from heomdpt.linalg import engine
+from heomdpt.linalg.compiler import WITHOUT_KERNEL
 from heomdpt.linalg.operator import Progress
 from heomdpt.linalg.parallel import world
 from heomdpt.model.core import Model
 from heomdpt.solver.depth import deepen
 from heomdpt.solver.level import check_sectors
-from heomdpt.solver.memory import available_mb
+from heomdpt.solver.memory import usable_mb, within_ulimit
 from heomdpt.solver.sector import Job
 
 __all__ = ["WarmStart", "solve_point"]
@@ -38,11 +39,11 @@ def solve_point(
         check_sectors(model, request.sectors)
     versions = _versions()
     started = time.perf_counter()
-    memory_mb = world().bcast(request.max_memory_mb or available_mb(world().size))
+    memory_mb = world().bcast(usable_mb(request.max_memory_mb, world().size))
     report = progress if progress and world().rank == 0 else lambda text: None
     job = Job(request, memory_mb, warm or WarmStart(), report)
     # The ranks are the parallelism, and BLAS threads would only take cores from them.
-    with _thread_pools().limit(limits=1):
+    with _thread_pools().limit(limits=1), within_ulimit(world().size):
         result = deepen(model, job)
 
     total = time.perf_counter() - started
@@ -54,6 +55,8 @@ def solve_point(
     result.notes[:0] = [f"symmetry: {model.symmetry.group}", *model.notes]
     if versions["engine"] == "scipy":
         result.notes.append("the serial SciPy engine is in use, in place of PETSc and SLEPc")
+    if versions["kernel"] != "compiled":
+        result.notes.append(WITHOUT_KERNEL)
     result.warnings[:0] = model.warnings
     return result
 

@@ -21,3 +21,9 @@ def test_a_damaged_kernel_is_built_again_or_else_not_used(run, tmp_path):
         assert load(CC="false") == "False\n"
         assert load() == "True\n"
         assert len(library.read_bytes()) == len(whole)
+
+
+def test_the_result_says_when_there_is_no_kernel(run):
+    point = "--model", "lmg", "-N", 2, "--g", 0.3, "--k-max", 2
+    process = run("heomdpt", "solve", *point, env={"HEOMDPT_KERNEL": "0"})
+    assert "the compiled kernel is not in use" in process.stdout

@@ -52,7 +52,7 @@ def under_ulimit(run, megabytes, *command):
 
 
 def test_a_point_past_ulimit_is_refused_before_it_starts(run):
-    point = "--model", "lmg", "-N", 1000, "--g", 0.3, "--k-max", 3
+    point = "--model", "lmg", "-N", 1000, "--g", 0.3, "--k-max", 3, "--max-memory-mb", 1e6
     process = under_ulimit(run, 1400, "heomdpt", "solve", *point)
     assert process.returncode == 2
     assert "only 1000 MB may be used" in process.stderr
