@@ -24,8 +24,8 @@ from heomdpt.baths.exponents import Complexes, Exponent, Reals
 _CANCELLING = 0.4
 """Two groups become one if their sum has less than this share of their two norms."""
 _A_LEVEL = 6.0
-"""By about this factor a quantum's effect falls from one level of the hierarchy to the next."""
-MAX_COST = 3
+"""A term that is weaker by this factor gets one level less."""
+_MAX_COST = 4
 
 
 class Variables(NamedTuple):
@@ -65,7 +65,7 @@ def costs(groups: Sequence[Variables]) -> list[int]:
     largest = (sizes / [abs(w).max() ** 2 for w in rates]).max(initial=0)
     effects = sizes / [w.real.min() ** 2 for w in rates]
     return [
-        1 + sum(x.is_real and bool(effect * _A_LEVEL**n < largest) for n in range(1, MAX_COST))
+        1 + sum(x.is_real and bool(effect * _A_LEVEL**n < largest) for n in range(1, _MAX_COST))
         for x, effect in zip(groups, effects, strict=True)
     ]
 

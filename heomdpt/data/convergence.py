@@ -31,6 +31,15 @@ def match(values: ArrayLike, others: ArrayLike, slack: float = 0.0) -> NDArray[n
     return partners
 
 
+def has_stayed(growing: NDArray[np.complex128], before: NDArray[np.complex128]) -> bool:
+    """Whether the fastest growing mode is where it was at another depth, as no artefact is."""
+    if not len(growing) or not len(before):
+        return False
+    value = growing[growing.real.argmax()]
+    distances = np.minimum(abs(before - value), abs(before - value.conjugate()))
+    return bool(distances.min() < 0.02 * value.real)
+
+
 class Caution(NamedTuple):
     """How much a truncation error allows for steps that were not seen."""
 

@@ -20,7 +20,17 @@ class Correction:
     """Decides from a point's request and its model's `Model.traits`."""
 
 
-CORRECTIONS: list[Correction] = []
+_EXPANDED = frozenset({"drude", "brownian", "correlation", "spectral_density", "environment"})
+
+CORRECTIONS: list[Correction] = [
+    # Errors left out the bath's expansion and the Fock levels, and either could spoil a value.
+    Correction("bath_budget", lambda request, traits: bool(traits & _EXPANDED)),
+    Correction("fock_budget", lambda request, traits: "fock" in traits),
+    # The search for a depth could stop short of a bright state.
+    Correction(
+        "bright_states", lambda request, _: request.k_max == "auto" and request.equation.embeds
+    ),
+]
 
 
 def corrections_of(request: Request, traits: frozenset[str]) -> list[str]:

@@ -10,7 +10,7 @@ from heomdpt.data.notebook import result_html, spectrum_html
 from heomdpt.data.sectors import Sector, sector_label
 from heomdpt.data.states import dense_on_demand
 
-Flag = Literal["unstable", "not_converged", "not_unique", "cutoff", "unverified"]
+Flag = Literal["unstable", "not_converged", "not_unique", "cutoff", "unverified", "unphysical"]
 """Reasons to distrust a whole point. Each comes with a sentence in `Result.warnings`."""
 
 

@@ -20,11 +20,12 @@ Where exponents share their slots, the damping is ``sum W_st D_s U_t``, and `Slo
 ``[K rho, L†] + [L, rho K†]`` to ``A_0``.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from heomdpt.hierarchy.indices import Monomial, Slot
-from heomdpt.liouville.algebras import Name, NamedOperators, Sum
+from heomdpt.liouville.algebras import Name, NamedOperators, Pair, Sum, Superoperator
 from heomdpt.model.terms import collected
 
 Product = tuple[Monomial, Name, Name]
@@ -73,15 +74,11 @@ def plain_equations(slots: list[Slot], operators: NamedOperators) -> Equations:
         loss = operators.times(adjoint, channel)
         terms += term(Monomial(), 1, channel, adjoint)
         terms += [*term(Monomial(), -0.5, loss, one), *term(Monomial(), -0.5, one, loss)]
-    for bath, K in operators.terminators.items():
-        L = operators.couplings[bath]
-        loss = operators.times(operators.adjoint(L), K)
-        terms += term(Monomial(), 1, K, operators.adjoint(L))
-        terms += term(Monomial(), 1, L, operators.adjoint(K))
-        terms += [
-            *term(Monomial(), -1, loss, one),
-            *term(Monomial(), -1, one, operators.adjoint(loss)),
-        ]
+    for (bath, cost), K in operators.terminators.items():
+        if not cost:
+            terms += [
+                ((Monomial(), *pair), c) for pair, c in _terminator(K, bath, operators).items()
+            ]
     for s, slot in enumerate(slots):
         for t, rate in ((s, slot.rate), *slot.links):
             terms += term(Monomial((s,), (t,)), -rate, one, one)
@@ -92,6 +89,31 @@ def plain_equations(slots: list[Slot], operators: NamedOperators) -> Equations:
         back = operators.adjoint(L) if slot.kind == "n" else L
         terms += commutator(Monomial(U=(s,)), factor * slot.action, back)
     return collected(terms)
+
+
+def edge_terminators(slots: list[Slot], operators: NamedOperators) -> dict[int, Superoperator]:
+    """By cost above 1, what stands in for those slots where the depth has no room to raise them.
+
+    Without a matrix for it, they follow their source at once.
+    """
+    found: dict[int, list[tuple[Pair, complex]]] = defaultdict(list)
+    for bath, cost in dict.fromkeys((slot.bath, slot.cost) for slot in slots if slot.cost > 1):
+        total = sum(x.action * x.response for x in slots if (x.bath, x.cost) == (bath, cost))
+        K = operators.terminators.get((bath, cost), _scaled(total, operators.couplings[bath]))
+        found[cost] += _terminator(K, bath, operators).items()
+    return {cost: collected(terms) for cost, terms in found.items()}
+
+
+def _terminator(K: Sum, bath: int, operators: NamedOperators) -> Superoperator:
+    L, one = operators.couplings[bath], {operators.identity: 1}
+    gains = [(K, operators.adjoint(L)), (L, operators.adjoint(K))]
+    loss = _scaled(-1, operators.times(operators.adjoint(L), K))
+    return collected(
+        ((x, y), a * b)
+        for left, right in (*gains, (loss, one), (one, operators.adjoint(loss)))
+        for x, a in left.items()
+        for y, b in right.items()
+    )
 
 
 def _scaled(factor: complex, x: Sum) -> Sum:

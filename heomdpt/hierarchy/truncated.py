@@ -9,7 +9,7 @@ import numpy as np
 
 from heomdpt.data.sectors import Sector
 from heomdpt.hierarchy.displacement import displaced
-from heomdpt.hierarchy.equations import Equations, plain_equations
+from heomdpt.hierarchy.equations import Equations, edge_terminators, plain_equations
 from heomdpt.hierarchy.indices import IndexMatrix, Indices, Monomial, enumerate_indices, slots_of
 from heomdpt.liouville.algebras import NumberedMatrices, Pair, SpinWords, Superoperator, is_one_spin
 from heomdpt.liouville.elements import MatrixElements
@@ -89,6 +89,14 @@ class Hierarchy:
                 diagonal[index.rows] += superoperator[one] * index.values
             elif len(index.rows) and superoperator:
                 terms.append(Term(index, superoperator))
+        if not self.truncation.is_displaced:  # There the change of variables has done this.
+            for cost, edge in edge_terminators(self.slots, self.basis.operators).items():
+                full = everything[self.indices.depths > self.truncation.k_max - cost]
+                terms += (
+                    [Term(IndexMatrix(full, full, np.ones(len(full))), edge)]
+                    if len(full) and edge
+                    else []
+                )
         return [*terms, Term(IndexMatrix(everything, everything, diagonal), {one: 1})]
 
     def in_own_variables(self, equations: Equations, k_max: int | None = None) -> Equations:

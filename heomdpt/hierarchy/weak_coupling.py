@@ -23,8 +23,8 @@ from heomdpt.model.core import Model
 
 def master_equation(model: Model, sector: Sector, order: int) -> Complex:
     """The dense generator of this order, on the sector's unknowns at depth 0."""
-    if any(bath.terminator is not None for bath in model.baths):  # These are of second order.
-        bare = replace(model, baths=tuple(replace(x, terminator=None) for x in model.baths))
+    if any(bath.terminators for bath in model.baths):  # These are of second order.
+        bare = replace(model, baths=tuple(replace(x, terminators={}) for x in model.baths))
         closed, opened = (whole_matrix(plain_unknowns(x, 0, sector)) for x in (model, bare))
         return np.asarray(master_equation(bare, sector, order) + (closed - opened).toarray())
     unknowns = plain_unknowns(model, order // 2, sector)

@@ -30,8 +30,8 @@ class NamedOperators(ABC):
     hamiltonian: Sum
     couplings: list[Sum]
     channels: list[Sum]
-    terminators: Mapping[int, Sum] = {}
-    """By the position of the bath. A model that has any has no terms."""
+    terminators: Mapping[tuple[int, int], Sum] = {}
+    """By bath and cost. A model that has any has no terms."""
 
     @abstractmethod
     def matrix(self, name: Name) -> Operator:
@@ -106,9 +106,9 @@ class NumberedMatrices(NamedOperators):
         self.couplings = [self._named(Operator.of(bath.coupling)) for bath in model.baths]
         self.channels = [self._named(Operator.of(channel)) for channel in model.lindblad]
         self.terminators = {
-            b: self._named(Operator.of(bath.terminator))
+            (b, cost): self._named(Operator.of(K))
             for b, bath in enumerate(model.baths)
-            if bath.terminator is not None
+            for cost, K in bath.terminators.items()
         }
         self._product, self._commutator = cache(self._multiply), cache(self._commute)
 

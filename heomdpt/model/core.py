@@ -34,8 +34,9 @@ class Bath:
     coupling: csr_array
     exponents: tuple[Exponent, ...]
     origin: Origin | None = field(default=None, repr=False)
-    terminator: csr_array | None = field(default=None, repr=False)
-    """What the exponents leave out, to second order: see `heomdpt.model.continua`."""
+    terminators: Mapping[int, csr_array] = field(default_factory=dict, repr=False)
+    """To second order, as in `heomdpt.model.continua`: under 0 what the exponents leave out, and
+    under each cost above 1 the exponents with that cost, for where the depth has no room."""
     is_paired: bool = False
     """Whether conjugate rates share their indices."""
     is_graded: bool = False

@@ -20,6 +20,7 @@ from heomdpt.linalg.compiler import SLOWDOWN, load_kernel
 from heomdpt.model.core import Model
 from heomdpt.model.embedding import embed
 from heomdpt.solver.candidates import candidates
+from heomdpt.solver.guess import likely_model
 from heomdpt.solver.memory import MB
 from heomdpt.solver.selection import first_sectors
 
@@ -162,6 +163,7 @@ def _bandwidth(operator: csr_array) -> int:
 
 def estimate(model: Model, request: Request, ranks: int = 1) -> Estimate:
     """A point's cost. For an automatic depth or automatic sectors it is a first guess."""
+    model = likely_model(model, request)
     sectors = first_sectors(model) if request.sectors == "auto" else request.sectors
     approach = candidates(model, request, sectors)[0]
     steps = approach.expected_steps

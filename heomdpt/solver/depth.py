@@ -5,18 +5,16 @@ costs a few shallow solves.
 """
 
 from heomdpt.data.result import Result
-from heomdpt.eigen.iterative import Goal
 from heomdpt.hierarchy.displacement import TooManyTermsError
 from heomdpt.hierarchy.truncated import Truncation
 from heomdpt.model.core import Model
 from heomdpt.solver.artefacts import check_depth, mark_unmatched
 from heomdpt.solver.candidates import candidates, cuts_multipoles
 from heomdpt.solver.ladder import Ladder
-from heomdpt.solver.level import solve_level
-from heomdpt.solver.polish import Polish, near_zero
+from heomdpt.solver.polish import Polish
 from heomdpt.solver.sector import Job
 from heomdpt.solver.selection import first_sectors
-from heomdpt.solver.summary import summarize, warn, without_states
+from heomdpt.solver.summary import warn, without_states
 from heomdpt.solver.tolerance import in_words
 
 _LOYALTY = 3
@@ -53,16 +51,6 @@ def deepen(model: Model, job: Job, least: int = 0) -> Result:
 def truncation_of(result: Result) -> Truncation:
     """The one that gave this result."""
     return Truncation(result.k_max, result.closure != "none", result.l_max, result.absorption)
-
-
-def solve_like(result: Result, model: Model, job: Job) -> Result:
-    """Another model at the truncation of this result, with no errors."""
-    truncation, goal = truncation_of(result), Goal(job.request.count)
-    methods = {spectrum.method for spectrum in result.sectors.values()}
-    if cuts_multipoles(truncation, model) and methods == {"shift_invert"}:
-        job, goal = near_zero(job, tuple(result.sectors))
-    level = solve_level(model, truncation, job, goal, None)
-    return summarize(level, model, job.request.count)
 
 
 def _race(ladders: list[Ladder]) -> tuple[Ladder, Result]:

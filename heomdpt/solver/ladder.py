@@ -39,7 +39,7 @@ class Ladder:
         self.growth: list[complex] = []
         """The fastest growing mode of each of the latest rungs, as long as all have one."""
         # A slot first appears at the depth that it costs.
-        self._least = max(least, 2 + max((x.cost for x in slots_of(model)), default=1))
+        self._least = max(least, 3, 1 + max((x.cost for x in slots_of(model)), default=1))
         self.next = self._first(least)
         self._steps = 0
 

@@ -19,7 +19,7 @@ from heomdpt.linalg.compiler import WITHOUT_KERNEL
 from heomdpt.linalg.operator import Progress
 from heomdpt.linalg.parallel import world
 from heomdpt.model.core import Model
-from heomdpt.solver.depth import deepen
+from heomdpt.solver.budget import solve_within_budget
 from heomdpt.solver.level import check_sectors
 from heomdpt.solver.memory import usable_mb, within_ulimit
 from heomdpt.solver.sector import Job
@@ -44,7 +44,7 @@ def solve_point(
     job = Job(request, memory_mb, warm or WarmStart(), report)
     # The ranks are the parallelism, and BLAS threads would only take cores from them.
     with _thread_pools().limit(limits=1), within_ulimit(world().size):
-        result = deepen(model, job)
+        result, model = solve_within_budget(model, job)
 
     total = time.perf_counter() - started
     result.timings = job.timings | {"solve": total - job.timings["build"], "total": total}

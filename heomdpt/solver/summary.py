@@ -13,7 +13,7 @@ from heomdpt.solver.level import Level
 from heomdpt.solver.selection import MAX_SHELL
 from heomdpt.solver.solution import Solution
 
-_TOP_POPULATION = 1e-5
+TOP_POPULATION = 1e-5
 _TRUSTED_ERROR = 1e-5
 
 
@@ -128,6 +128,6 @@ def _add_steady_state(result: Result, level: Level, system: Model) -> None:
 
     for name, is_top in level.model.top_levels.items():
         population = float(state.diagonal().real[is_top].sum())
-        if abs(population) > _TOP_POPULATION:
+        if abs(population) > TOP_POPULATION:
             text = f"the top level of the Fock mode {name} has the population {population:.1e}"
             warn(result, "cutoff", f"{text}: raise its cut-off")

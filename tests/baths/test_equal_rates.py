@@ -73,7 +73,7 @@ def test_shared_indices_keep_the_spectrum(monkeypatch):
 
 def test_a_pair_of_conjugate_rates_needs_two_indices_for_the_same_values():
     model = brownian(0.8, terms=0)
-    paired = replace(model, baths=(replace(model.baths[0], is_paired=True),))
+    paired = replace(model, baths=(replace(model.baths[0], origin=None, is_paired=True),))
 
     four, two = solve(model, k_max=4), solve(paired, k_max=4)
 

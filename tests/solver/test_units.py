@@ -27,4 +27,4 @@ def test_a_dimer_costs_the_same_and_is_as_accurate_in_every_unit(tmp_path):
     assert {(result.status, result.k_max) for result in results} == {("ok", results[0].k_max)}
     for u, result in zip(units, results, strict=True):
         assert result.gap() / u == pytest.approx(results[0].gap(), rel=1e-8)
-        assert result.sectors[0].errors[1] < 2e-3 * abs(result.gap().real)
+        assert result.budget == pytest.approx(results[0].budget, rel=1e-3)

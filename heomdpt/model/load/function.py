@@ -93,7 +93,7 @@ class ModelFunction:
                     "sectors may differ along a sweep: state the symmetry in build_model",
                 )
         values["symmetry"] = symmetry
-        return Model(**values)
+        return Model(**values).with_fock(model.fock)
 
     def _call(self, N: int, g: float, parameters: Parameters) -> Model:
         arguments = {

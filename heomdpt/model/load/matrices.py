@@ -13,6 +13,7 @@ from heomdpt.baths.description import KINDS, BathDescription
 from heomdpt.baths.environments import Environment, is_environment
 from heomdpt.model.core import Model
 from heomdpt.model.load.baths import CouplingKind, expand_baths
+from heomdpt.model.load.extension import MatrixModes
 from heomdpt.model.load.local import (
     check_collective,
     jump_operator,
@@ -122,9 +123,10 @@ def build_model(
         "observables": measured,
         "top_levels": top_levels,
     }
+    modes = MatrixModes.of(levels, top_levels)
     if statements is None:
-        return FoundModel(**fields, levels=levels, oriented=space is not None)
-    return Model(**fields)
+        return FoundModel(**fields, levels=levels, oriented=space is not None).with_fock(modes)
+    return Model(**fields).with_fock(modes)
 
 
 def _is_matrix(value: object) -> bool:
@@ -230,7 +232,10 @@ class _Reader:
                 for factor, level in enumerate(levels)
                 if any(_is_ladder(op, level) for loss in losses for op in (loss, loss.adjoint))
             }
-        algebra = Space(entry).algebra(CONSTANTS)
+        space = Space(entry)
+        if space.automatic:
+            raise entry.error("matrices have a fixed size: fock: auto needs a model file")
+        algebra = space.algebra(CONSTANTS)
         shape = tuple(factor.size for factor in algebra.factors)
         if math.prod(shape) != self.size or self.shape not in ((), shape):
             raise entry.error(

@@ -1,8 +1,8 @@
 """Model files: read and checked once, then evaluated at each point."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import islice
 from typing import Any
@@ -61,6 +61,12 @@ class ModelFile:
         self.content = (document.data, tables)
         self._charges = lru_cache(maxsize=64)(self._find_charges)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_charges"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _charges=lru_cache(maxsize=64)(self._find_charges))
+
     def _usual(self, root: Entry) -> Entry:
         pairs = [
             (f"{name}z",) * 2 if "spin" in kind else (f"n_{name}", f"dag({name})*{name}")
@@ -101,7 +107,9 @@ class ModelFile:
 
     def _check_symbols(self, local: list[Entry]) -> None:
         entries = [*self.summands, *self.channels, *local, *self.observables.values()]
-        entries += [size for _, _, size in self.space.factors]
+        entries += [
+            size for name, _, size in self.space.factors if name not in self.space.automatic
+        ]
         for bath in self.baths:
             entries += [bath.coupling, *bath.expressions()]
         for statement in self.statements or []:
@@ -119,9 +127,11 @@ class ModelFile:
                 symbols[name] = entry.number(symbols)
         return self.g_c.real(symbols)
 
-    def build(self, N: int, g: float, parameters: Parameters) -> Model:
+    def build(
+        self, N: int, g: float, parameters: Parameters, levels: Mapping[str, int] | None = None
+    ) -> Model:
         try:
-            return self._build(N, g, parameters)
+            return self._build(N, g, parameters, levels)
         except InputError as error:
             raise InputError(f"{error} (at N = {N}, g = {g:g})") from None
 
@@ -134,15 +144,17 @@ class ModelFile:
         kinds = frozenset(kind for _, kind, _ in self.space.factors)
         return kinds.union(*(bath.kinds for bath in self.baths))
 
-    def _expanded(self, numbers: Symbols) -> Expanded:
-        expanded = Expanded(self.space.sized(numbers), numbers, self.operators)
+    def _expanded(self, numbers: Symbols, levels: Mapping[str, int] | None = None) -> Expanded:
+        expanded = Expanded(self.space.sized(numbers, levels), numbers, self.operators)
         couplings = [bath.coupling for bath in self.baths]
         each = [channel.polynomial(numbers) for channel in self.local]
         return expanded.read(self.summands, couplings, self.channels, self.observables, each)
 
-    def _build(self, N: int, g: float, parameters: Parameters) -> Model:
+    def _build(
+        self, N: int, g: float, parameters: Parameters, levels: Mapping[str, int] | None
+    ) -> Model:
         numbers = self.numbers_at(N, g, parameters)
-        point = _Evaluation(self, self.space.algebra(numbers), numbers)
+        point = _Evaluation(self, self.space.algebra(numbers, levels=levels), numbers)
         pattern = point.pattern
         self._check_hermitian(point)
         symmetry = self._symmetry(point, N, parameters)
@@ -160,8 +172,10 @@ class ModelFile:
             ),
         )
         with suppress(NoTermsError):
-            model.with_terms(self._expanded(numbers).terms(baths))
-        return model
+            model.with_terms(self._expanded(numbers, levels).terms(baths))
+        sizes = {x.name: x.size for x in point.algebra.factors if x.kind == "fock"}
+        modes = _FileModes(sizes, self.space.automatic, self, (N, g, parameters))
+        return model.with_fock(modes if sizes else None)
 
     def numbers_at(self, N: int, g: float, parameters: Parameters) -> dict[str, Any]:
         given = {"N": N, "g": g, **parameters}
@@ -224,6 +238,19 @@ class ModelFile:
         for g in COUPLINGS:
             with suppress(InputError):
                 yield at_generic_value(evaluated, g, parameters, self.swept)
+
+
+@dataclass(frozen=True, eq=False)
+class _FileModes:
+    """The `FockModes` of a file's model."""
+
+    sizes: Mapping[str, int]
+    automatic: frozenset[str]
+    file: ModelFile
+    point: tuple[int, float, Parameters]
+
+    def resized(self, model: Model, sizes: Mapping[str, int]) -> Model:
+        return self.file.build(*self.point, {**self.sizes, **sizes})
 
 
 class _Evaluation:

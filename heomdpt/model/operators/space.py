@@ -2,11 +2,15 @@
 
 import math
 import re
+from collections.abc import Mapping
 
 from heomdpt.model.operators.algebra import Algebra, algebra_of
 from heomdpt.model.terms import Factor, letters_of
 from heomdpt.text.entry import Entry, Symbols
 from heomdpt.text.limits import MAX_DIMENSION, MAX_FACTORS
+
+_FIRST_LEVELS = (10, 6, 4, 3)
+"""What ``fock: auto`` starts from, with one such mode, with two, and so on."""
 
 
 def check_name(name: str, entry: Entry) -> None:
@@ -39,18 +43,33 @@ class Space:
                 self.symbols[symbol] = factor
         if not 1 <= len(self.factors) <= MAX_FACTORS:
             raise entry.error(f"name from 1 to {MAX_FACTORS} spins and Fock modes")
+        self.automatic = frozenset(
+            name
+            for name, kind, size in self.factors
+            if kind == "fock" and str(size.value).strip().lower() == "auto"
+        )
+        """The modes with ``fock: auto``."""
 
-    def sized(self, symbols: Symbols) -> tuple[Factor, ...]:
-        """The factors, with the sizes that these numbers give."""
-        return tuple(Factor(name, kind, _size(kind, x, symbols)) for name, kind, x in self.factors)
+    def sized(
+        self, symbols: Symbols, levels: Mapping[str, int] | None = None
+    ) -> tuple[Factor, ...]:
+        """The factors, with these numbers of levels, or else the sizes that the numbers give."""
+        first = _FIRST_LEVELS[min(len(self.automatic), len(_FIRST_LEVELS)) - 1]
+        sizes = dict.fromkeys(self.automatic, first) | dict(levels or {})
+        return tuple(
+            Factor(name, kind, sizes.get(name) or _size(kind, size, symbols))
+            for name, kind, size in self.factors
+        )
 
     def of_kind(self, kind: str) -> list[str]:
         """The names of these factors."""
         return [name for name, own, _ in self.factors if own == kind]
 
-    def algebra(self, symbols: Symbols, limit: int = MAX_DIMENSION) -> Algebra:
+    def algebra(
+        self, symbols: Symbols, limit: int = MAX_DIMENSION, levels: Mapping[str, int] | None = None
+    ) -> Algebra:
         """The operators as matrices."""
-        factors = self.sized(symbols)
+        factors = self.sized(symbols, levels)
         sizes = [factor.size for factor in factors]
         if math.prod(sizes) > limit:
             shown = " x ".join(f"{size:.6g}" for size in sizes)
@@ -63,7 +82,7 @@ def _size(kind: str, entry: Entry, symbols: Symbols) -> int:
         return (entry.whole(symbols, 1, 2**52) + 2) ** 2 // 4
     value = entry.real(symbols)
     size = min(2 * value + 1 if kind == "spin" else value, 1e300)
-    if size < 1 - 1e-9 or abs(size - round(size)) > 1e-9:
+    if size < 1 - 1e-9 or abs(size - round(size)) > 1e-9 + 1e-14 * size:
         raise entry.error(
             f"the spin is {value:.10g}: give a multiple of 1/2, from 0 up"
             if kind == "spin"

@@ -1,0 +1,42 @@
+"""Another model at the truncation of the hierarchy that a result was solved with."""
+
+import math
+from dataclasses import replace
+
+from heomdpt.data.result import Result
+from heomdpt.eigen.iterative import Goal
+from heomdpt.eigen.warm import WarmStart
+from heomdpt.errors import InputError
+from heomdpt.model.core import Model
+from heomdpt.solver.cost import estimate_level
+from heomdpt.solver.depth import truncation_of
+from heomdpt.solver.level import LevelSolver, fits
+from heomdpt.solver.sector import Job
+from heomdpt.solver.summary import summarize
+
+
+def has_depth(model: Model, job: Job) -> bool:
+    """Whether there is a ``k_max`` to converge."""
+    return bool(model.baths) and bool(job.request.equation.cut)
+
+
+def solve_like(
+    result: Result, model: Model, job: Job, count: int, is_rough: bool = False
+) -> Result:
+    """``count`` eigenvalues in each of the result's sectors, with no errors.
+
+    A rough solve does not rule out that a slower mode was missed.
+    """
+    own = replace(job, request=replace(job.request, count=count), warm=WarmStart())
+    solver = LevelSolver(model, truncation_of(result), own, Goal(count, is_rough=is_rough))
+    return summarize(solver.solve(tuple(result.sectors)), model, count)
+
+
+def seconds_like(result: Result, model: Model, job: Job) -> float:
+    """What `solve_like` would take on one rank, by estimate. Infinite if it does not fit."""
+    truncation, sectors = truncation_of(result), tuple(result.sectors)
+    try:
+        seconds = estimate_level(model, truncation, sectors, job.request, 1).seconds
+    except InputError:
+        return math.inf
+    return seconds if fits(model, truncation, sectors, job) else math.inf
