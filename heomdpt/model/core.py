@@ -182,3 +182,19 @@ class Model:
     def dimension(self) -> int:
         """The number of basis states of the system."""
         return int(self.hamiltonian.shape[0])
+
+
+def block_states(model: Model) -> list[NDArray[np.intp]]:
+    """The basis states of each block. Without identical spins there is only one."""
+    if model.blocks is None:
+        return [np.arange(model.dimension)]
+    return [np.flatnonzero(model.blocks == block) for block in np.unique(model.blocks)]
+
+
+def rate_operator(model: Model, channel: csr_array) -> csr_array:
+    """``c†c``, which for a channel on each of identical spins is the sum over them."""
+    product = (channel.conj().T @ channel).tocoo()
+    if model.blocks is not None:
+        product.data[model.blocks[product.row] != model.blocks[product.col]] = 0
+        product.eliminate_zeros()
+    return csr_array(product)

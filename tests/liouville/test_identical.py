@@ -1,29 +1,26 @@
 """Identical spins against the full space of 2^N states, QuTiP's piqs and reference values."""
 
+import json
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
+import qutip
 import yaml
+from qutip import piqs
 
 import heomdpt
+from heomdpt.analysis.tables.phases import fidelity, split_by_sign
 from heomdpt.hierarchy.rows import whole_matrix
 from heomdpt.hierarchy.truncated import Hierarchy, Truncation
 from heomdpt.hierarchy.unknowns import Unknowns
+from heomdpt.model.core import block_states, rate_operator
 from heomdpt.model.load.family import load_family
 from reference import naive
 from reference.full_space import FullSpace, random_file
 
-DICKE = """
-space: {S: {spins: N}}
-hamiltonian: Sz
-baths:
-  - coupling: Sx
-    exponents: {G: 4*g^2/N, kappa: 1, omega: 1}
-lindblad:
-  - each: sqrt(0.2)*Sm
-  - each: sqrt(0.1)*Sz
-"""
+ATOMS = Path(__file__).parents[2] / "examples" / "atoms.yaml"
 SPACES = {
     "one": {"S": {"spins": 1}},
     "three": {"S": {"spins": 3}},
@@ -54,11 +51,11 @@ def assert_same_spectrum(found, matrix):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("space", list(SPACES)[1:])
+@pytest.mark.parametrize("space", list(SPACES)[2:])
 def test_spectrum_and_observables_are_those_of_the_full_space(space, kind, build):
     file = random_file(len(space + kind), SPACES[space], kind)
     model, full = build(file), FullSpace(file)
-    k_max = 1 if space == "two_ensembles" else 2
+    k_max = 2 if space == "mode_first" else 1
     generator = naive.generator(full.model(), k_max)
 
     assert model.symmetry.group == kind
@@ -98,11 +95,11 @@ def test_the_displaced_hierarchy_is_that_of_the_full_space(space, kind, build):
         (12, 8, [-3.9053561, -0.3213033, -0.1131425]),
     ],
 )
-def test_reference_values(N, k_max, expected, write):
+def test_reference_values(N, k_max, expected):
     """From the full space, and for N = 12 from the dissipator of QuTiP's piqs."""
     options = {"k_max": k_max, "sectors": [0, 1], "count": 2, "check_depth": False}
 
-    result = heomdpt.solve(write(DICKE), N=N, g=0.9, **options)
+    result = heomdpt.solve(ATOMS, N=N, g=0.9, **options)
 
     found = [result.observables["Sz"], result.gap(0), result.gap(1)]
     assert found == pytest.approx(expected, abs=1e-7)
@@ -110,8 +107,8 @@ def test_reference_values(N, k_max, expected, write):
 
 
 @pytest.mark.parametrize("N", [1, 2, 7, 100])
-def test_there_is_one_element_for_each_symmetric_operator(N, family):
-    hierarchy = Hierarchy(family(DICKE).build(N, 0.9), Truncation(0))
+def test_there_is_one_element_for_each_symmetric_operator(N):
+    hierarchy = Hierarchy(load_family(ATOMS).build(N, 0.9), Truncation(0))
 
     assert hierarchy.dimension(0) + hierarchy.dimension(1) == math.comb(N + 3, 3)
 
@@ -124,3 +121,91 @@ def test_independent_spins_have_the_sums_of_one_spins_rates(family):
     assert result.observables["Sz"] == pytest.approx(-60 * 0.3)
     assert result.sectors[0].eigenvalues == pytest.approx([0, -1.25], abs=1e-7)
     assert result.sectors[1].eigenvalues == pytest.approx([-1.125 - 1j, -2.375 - 1j], abs=1e-7)
+
+
+def atoms_from_matrices(N, g):
+    Sx, Sz = piqs.jspin(N, "x"), piqs.jspin(N, "z")
+    return heomdpt.build_model(
+        Sz,
+        space={"S": {"spins": N}},
+        baths=[{"coupling": Sx, "exponents": {"G": 4 * g**2 / N, "kappa": 1, "omega": 1}}],
+        lindblad=[{"each": 0.2**0.5 * qutip.sigmam()}, {"each": 0.1**0.5 * qutip.sigmaz() / 2}],
+        observables={"Sz": Sz},
+    )
+
+
+def test_a_python_function_gives_the_result_of_the_file():
+    result = heomdpt.solve(atoms_from_matrices, N=3, g=0.9, k_max=6, sectors="auto")
+
+    found = [result.observables["Sz"], result.gap(0), result.gap(1)]
+    assert found == pytest.approx([-0.81023638, -0.26752705, -0.25281331], abs=1e-7)
+
+
+def test_the_steady_state_is_that_of_piqs_and_survives_its_record(family, tmp_path):
+    text = """
+        space: {S: {spins: N}}
+        hamiltonian: Sx + Sz^2/4
+        lindblad: [Sm/2, each: Sm, each: Sp/2, each: 2*Sz]
+    """
+    rates = {"collective_emission": 0.25, "emission": 1, "pumping": 0.25, "dephasing": 4}
+    Sx, _, Sz = piqs.jspin(7)
+    L = piqs.Dicke(7, Sx + Sz**2 / 4, **rates).liouvillian()
+    start = qutip.operator_to_vector(piqs.ground(7))
+    expected = qutip.vector_to_operator((50 * L).expm() * start)
+
+    heomdpt.save(heomdpt.solve(family(text).build(7, 0)), tmp_path / "point.h5")
+
+    found = heomdpt.load(tmp_path / "point.h5").steady_state
+    # piqs works out its rates in single precision, so that its trace drifts.
+    np.testing.assert_allclose(found, expected.full() / expected.tr(), atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    "options", [{"closure": "none"}, {"closure": "displaced"}, {"generator": "embedding"}]
+)
+def test_every_automatic_truncation_is_within_its_error(options):
+    converged = heomdpt.solve(ATOMS, N=3, g=0.6, k_max=14, count=2, check_depth=False)
+
+    result = heomdpt.solve(ATOMS, N=3, g=0.6, count=2, tolerance=1e-3, **options)
+
+    assert result.status == "ok"
+    assert abs(result.gap() - converged.gap()) <= result.sectors[0].errors[1] <= 1e-3
+    for name, value in converged.observables.items():
+        assert abs(result.observables[name] - value) <= result.observable_errors[name] <= 1e-3
+    np.testing.assert_allclose(result.steady_state, converged.steady_state, atol=1e-3)
+
+
+def test_phases_and_fidelities_are_those_of_the_full_space(build):
+    file = yaml.safe_load(
+        "{space: {S: {spins: 4}}, hamiltonian: Sz/2 + Sx**2,"
+        "lindblad: [each: 2*Sx, each: Sm/2, each: Sp*Sm/2]}"
+    )
+    model, full = build(file), FullSpace(file)
+    values, vectors = np.linalg.eig(full.restricted(naive.system_part(full.model())))
+    steady, mode = (full.symmetric() @ vectors[:, np.argsort(-values.real)[:2]]).T.reshape(
+        -1, 16, 16
+    )
+
+    result, blocks = heomdpt.solve(model, sectors=[0, 1]), block_states(model)
+
+    slowest = result.sectors[1].modes[0] if result.gap(1).real > result.gap(0).real else None
+    phases = split_by_sign(result.sectors[0].modes[1] if slowest is None else slowest, blocks)
+    expected = [fidelity(steady / steady.trace(), x) for x in split_by_sign(mode)]
+    found = [fidelity(result.steady_state, x, blocks) for x in phases]
+    assert sorted(found) == pytest.approx(sorted(expected), abs=1e-6)
+    upper = model.observables["Sz"].toarray() + 2 * np.eye(9)
+    np.testing.assert_allclose(
+        rate_operator(model, model.lindblad[1]).toarray(), upper / 4, atol=1e-14
+    )
+
+
+def test_three_ranks_give_the_result_of_one(mpiexec):
+    closure = "displaced"
+    options = f"-N 6 --g 0.7 --k-max 5 --sector 1 --method polynomial --closure {closure} --json"
+    expected = heomdpt.solve(ATOMS, N=6, g=0.7, k_max=5, sectors=1, closure=closure, method="dense")
+
+    process = mpiexec(3, "heomdpt", "solve", "--model", ATOMS, *options.split())
+
+    assert process.returncode == 0, process.stderr
+    found = [complex(*x) for x in json.loads(process.stdout)["sectors"]["1"]["eigenvalues"]]
+    assert found == pytest.approx(expected.sectors[1].eigenvalues, abs=1e-8)

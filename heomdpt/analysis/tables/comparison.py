@@ -14,6 +14,7 @@ from heomdpt.data.generators import GENERATORS
 from heomdpt.data.point import Point
 from heomdpt.data.result import Result
 from heomdpt.data.sectors import sector_label
+from heomdpt.model.core import block_states
 
 _COMPARISON = (
     *("N", "g", "generator", "k_max", "quantity", "value", "error", "heom", "difference"),
@@ -95,6 +96,7 @@ def embedding_table(data: StudyData, tolerance: float) -> pd.DataFrame:
     for point, place, generators in _places(data):
         model = data.build(point)
         M = sum(len(bath.exponents) for bath in model.baths)
+        elements = sum(len(states) ** 2 for states in block_states(model))
         for name in model.observables:
             row: dict[str, Any] = place | {"observable": name, "tolerance": tolerance}
             flags: list[str] = []
@@ -115,7 +117,7 @@ def embedding_table(data: StudyData, tolerance: float) -> pd.DataFrame:
                     continue
                 values.append(result.observables[name])
                 row[key], row[generator] = result.k_max, values[-1].real
-                row[f"dimension_{generator}"] = size(result.k_max, M) * model.dimension**2
+                row[f"dimension_{generator}"] = size(result.k_max, M) * elements
                 flags += result.flags
                 if result.k_max > 1 and result.k_max - 1 not in depths:
                     flags.append("upper_bound")

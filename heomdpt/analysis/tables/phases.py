@@ -3,7 +3,7 @@ steady state."""
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,9 +16,11 @@ from heomdpt.analysis.tables.build import swept_column
 from heomdpt.data.point import Point
 from heomdpt.data.sectors import Sector, sector_label
 from heomdpt.data.states import States
-from heomdpt.model.core import Model
+from heomdpt.model.core import Model, block_states
 
 Matrix = NDArray[np.complex128]
+Blocks = Sequence[NDArray[np.intp]]
+"""Sets of basis states that the matrices do not join. An empty list stands for one set of all."""
 
 COLUMNS = (
     *("N", "g", "k_max", "sector", "re", "im", "observable", "steady", "minus", "plus"),
@@ -29,17 +31,18 @@ REAL = 1e-8
 _EMPTY = 1e-9
 
 
-def fidelity(rho: Matrix, sigma: Matrix) -> float:
+def fidelity(rho: Matrix, sigma: Matrix, blocks: Blocks = ()) -> float:
     """``F = Tr sqrt(sqrt(rho) sigma sqrt(rho))``, after dropping negative populations.
 
     >>> round(fidelity(np.diag([1.0, 0.0]), np.eye(2) / 2) ** 2, 12)
     0.5
     """
     # Singular values of the product of the roots keep the digits that a third root would lose.
-    return min(1.0, float(np.linalg.svd(_root(rho) @ _root(sigma), compute_uv=False).sum()))
+    roots = zip(_roots(rho, blocks), _roots(sigma, blocks), strict=True)
+    return min(1.0, sum(float(np.linalg.svd(x @ y, compute_uv=False).sum()) for x, y in roots))
 
 
-def split_by_sign(mode: Matrix) -> tuple[Matrix, Matrix] | None:
+def split_by_sign(mode: Matrix, blocks: Blocks = ()) -> tuple[Matrix, Matrix] | None:
     """Two orthogonal states whose difference is a multiple of the traceless ``mode``.
 
     ``mode`` is Hermitian up to a phase, and the order of the states is arbitrary. None if it
@@ -47,12 +50,16 @@ def split_by_sign(mode: Matrix) -> tuple[Matrix, Matrix] | None:
     """
     # For M = exp(i phi) A with a Hermitian A, Tr M^2 = exp(2 i phi) Tr A^2.
     mode = mode * np.exp(-0.5j * np.angle(np.sum(mode * mode.T)))
-    weights, vectors = np.linalg.eigh((mode + mode.conj().T) / 2)
-    parts = np.maximum(-weights, 0), np.maximum(weights, 0)
-    if min(part.sum() for part in parts) <= _EMPTY * np.abs(weights).sum():
+    mode = (mode + mode.conj().T) / 2
+    parts = np.zeros((2, *mode.shape), dtype=complex)
+    for place in _places(mode, blocks):
+        weights, vectors = np.linalg.eigh(mode[place])
+        for part, sign in zip(parts, (-1, 1), strict=True):
+            part[place] = (vectors * np.maximum(sign * weights, 0)) @ vectors.conj().T
+    traces = parts.trace(axis1=1, axis2=2).real
+    if traces.min() <= _EMPTY * traces.sum():
         return None
-    first, second = ((vectors * (part / part.sum())) @ vectors.conj().T for part in parts)
-    return first, second
+    return parts[0] / traces[0], parts[1] / traces[1]
 
 
 def phase_table(data: StudyData, observable: str | None = None) -> pd.DataFrame:
@@ -113,19 +120,20 @@ def _row(model: Model, sample: Sample, sector: Sector, name: str) -> dict[str, A
     row |= {"re": slowest.value.real, "im": slowest.value.imag}
     if abs(slowest.value.imag) >= REAL * _frequency(model):
         return without_phases("complex_mode")
-    mode = result.sectors[sector].modes[slowest.index]
+    mode, blocks = result.sectors[sector].modes[slowest.index], block_states(model)
     # A mode of the bath alone leaves only rounding errors in the system.
-    phases = split_by_sign(mode) if np.linalg.norm(mode) > _EMPTY else None
+    phases = split_by_sign(mode, blocks) if np.linalg.norm(mode) > _EMPTY else None
     if phases is None:
         return without_phases("no_mode")
     minus, plus = phases
+    populations = np.concatenate([np.linalg.eigvalsh(steady[x]) for x in _places(steady, blocks)])
     return row | {
         "minus": _expectation(model, name, minus),
         "plus": _expectation(model, name, plus),
-        "fidelity_minus": fidelity(steady, minus),
-        "fidelity_plus": fidelity(steady, plus),
-        "fidelity_mean": fidelity(steady, (minus + plus) / 2),
-        "negativity": float(np.maximum(-np.linalg.eigvalsh(steady), 0).sum()),
+        "fidelity_minus": fidelity(steady, minus, blocks),
+        "fidelity_plus": fidelity(steady, plus, blocks),
+        "fidelity_mean": fidelity(steady, (minus + plus) / 2, blocks),
+        "negativity": float(np.maximum(-populations, 0).sum()),
         "status": result.status,
     }
 
@@ -154,7 +162,12 @@ def _frequency(model: Model) -> float:
     return float(max([abs(model.hamiltonian).max(), *(abs(c).max() ** 2 for c in model.lindblad)]))
 
 
-def _root(state: Matrix) -> Matrix:
-    weights, vectors = np.linalg.eigh(state)
-    weights = np.maximum(weights, 0)
-    return (vectors * np.sqrt(weights / weights.sum())) @ vectors.conj().T
+def _places(matrix: Matrix, blocks: Blocks) -> list[Any]:
+    return [np.ix_(states, states) for states in blocks or [np.arange(len(matrix))]]
+
+
+def _roots(state: Matrix, blocks: Blocks) -> list[Matrix]:
+    """The square root of each block."""
+    found = [np.linalg.eigh(state[place]) for place in _places(state, blocks)]
+    trace = sum(weights.clip(min=0).sum() for weights, _ in found)
+    return [(V * np.sqrt(weights.clip(min=0) / trace)) @ V.conj().T for weights, V in found]

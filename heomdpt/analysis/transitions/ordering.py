@@ -10,7 +10,8 @@ import math
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
-from heomdpt.model.core import Model
+from heomdpt.model.core import Model, rate_operator
+from heomdpt.model.operators.dicke import dicke_states
 from heomdpt.model.terms import Factor
 
 
@@ -20,7 +21,7 @@ def charged_quanta(model: Model) -> tuple[list[csr_array], bool]:
     A model that is given as matrices offers only its channels.
     """
     factors = model.terms.factors if model.terms else ()
-    plain = all(factor.kind in ("spin", "fock") for factor in factors)
+    plain = all(factor.kind in ("spin", "spins", "fock") for factor in factors)
     if factors and plain and math.prod(factor.size for factor in factors) == model.dimension:
         levels = np.unravel_index(np.arange(model.dimension), [f.size for f in factors])
         strides = [math.prod(f.size for f in factors[j + 1 :]) for j in range(len(factors))]
@@ -33,13 +34,17 @@ def charged_quanta(model: Model) -> tuple[list[csr_array], bool]:
         *(b.coupling * math.sqrt(sum(abs(e.G) for e in b.exponents)) for b in model.baths),
         *model.lindblad,
     ]
-    return [L.conj().T @ L for L in channels if _differ(model, *L.nonzero())], False
+    return [rate_operator(model, L) for L in channels if _differ(model, *L.nonzero())], False
 
 
 def _quanta(factor: Factor, level: np.ndarray) -> np.ndarray:
     """a†a of a mode. Of a spin, (S² - Sz²)/2S, which counts the quanta near either pole."""
     if factor.kind == "fock":
         return level.astype(float)
+    if factor.kind == "spins":
+        block, place = (x[level] for x in dicke_states(factor.spins))
+        j = factor.spins / 2 - block
+        return np.asarray((j**2 - (j - place) ** 2) / factor.spins)
     return np.asarray(level * (1 - level / (factor.size - 1)))
 
 

@@ -15,7 +15,7 @@ from heomdpt.analysis.transitions.ordering import charged_quanta
 from heomdpt.classical.results import scaled_name
 from heomdpt.data.point import Point
 from heomdpt.data.sectors import Sector
-from heomdpt.model.core import Model
+from heomdpt.model.core import Model, rate_operator
 from heomdpt.model.operators.sparse import is_hermitian
 
 _EMPTY = 1e-6
@@ -101,7 +101,7 @@ class Sweep:
 
         def operators(first: Model, last: Model) -> dict[str, csr_array]:
             jumps = [*(bath.coupling for bath in last.baths), *last.lindblad]
-            found = {f"L†L of channel {j}": L.conj().T @ L for j, L in enumerate(jumps)}
+            found = {f"L†L of channel {j}": rate_operator(last, L) for j, L in enumerate(jumps)}
             if first.dimension == last.dimension:
                 found["dH/dg"] = last.hamiltonian - first.hamiltonian
             return found

@@ -77,13 +77,19 @@ def _stated_ensemble(item: Entry, space: Space) -> str | None:
     return stated.value if stated else None
 
 
+def expressions_of(item: Entry) -> list[Entry]:
+    """What stands under ``each`` in a file: one channel, or a list of them."""
+    entry = item.fields(["each"], ["of"])["each"]
+    return entry.items() or [entry]
+
+
 def read_local(
     items: Sequence[Entry], space: Space, abbreviations: Mapping[str, Entry]
 ) -> list[LocalChannel]:
     """A file's local channels, each with the ensemble that its expression names."""
     channels = []
-    for item in items:
-        entry, stated = item.fields(["each"], ["of"])["each"], _stated_ensemble(item, space)
+    for item, entry in [(x, entry) for x in items for entry in expressions_of(x)]:
+        stated = _stated_ensemble(item, space)
         names = set(entry.node.names())
         for name in reversed(list(abbreviations)):
             names.update(abbreviations[name].node.names() if name in names else ())

@@ -12,7 +12,13 @@ from heomdpt.errors import InputError
 from heomdpt.model.core import Model, Symmetry
 from heomdpt.model.load.baths import CouplingKind, expand_baths
 from heomdpt.model.load.expansion import Expanded
-from heomdpt.model.load.local import jump_operator, read_local, split_channels, with_ensembles
+from heomdpt.model.load.local import (
+    expressions_of,
+    jump_operator,
+    read_local,
+    split_channels,
+    with_ensembles,
+)
 from heomdpt.model.load.observables import read_observables
 from heomdpt.model.load.probing import COUPLINGS, Parameters, at_generic_value
 from heomdpt.model.operators.algebra import Algebra
@@ -55,7 +61,7 @@ class ModelFile:
         self.operators: dict[str, Entry] = {}
         self.varying = frozenset(filter(None, ["N", "g", swept]))
         self._read_parameters(fields.get("parameters", absent))
-        self._check_symbols([item.fields(["each"], ["of"])["each"] for item in local])
+        self._check_symbols([entry for item in local for entry in expressions_of(item)])
         self.local = read_local(local, self.space, self.operators)
         tables = [p.digest for bath in self.baths for p in bath.parts if isinstance(p, Tabulated)]
         self.content = (document.data, tables)

@@ -16,8 +16,8 @@ where ``P`` keeps the blocks on the diagonal. ``K`` is linear in ``c``. For ``c 
     <j + 1, m|K|j, m> = e sqrt((j + 1)² - m²),    e² = (N/2 - j) / (2 (j + 1) (2 j + 1)).
 
 The other components are ``K_+ = [K_z, S+]`` and ``K_- = [S-, K_z]``, and ``c = 1`` has ``K = 1/a``.
-The rates are those of Chase and Geremia, Phys. Rev. A 78, 052101 (2008), and of Shammah, Ahmed,
-Lambert, De Liberato and Nori, Phys. Rev. A 98, 063815 (2018).
+The states, their order and the rates are those of QuTiP's ``piqs`` (Shammah, Ahmed, Lambert,
+De Liberato and Nori, Phys. Rev. A 98, 063815 (2018)).
 """
 
 import numpy as np

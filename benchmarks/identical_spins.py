@@ -1,0 +1,119 @@
+"""Identical spins: the steady state beside QuTiP's piqs, and the largest points.
+
+    identical_spins.py piqs [N ...]         examples/atoms.yaml at g = 0.9; by default N = 4, 6, 8
+    identical_spins.py large [CASE ...]     dicke (N = 50) and laser (N = 100)
+
+Each solve has a process of its own on one core. Its time is the CPU time from the model's
+description to the answer, without imports. heomdpt has the tolerance 1e-4, and its time includes
+the search for the depth. piqs gets the fewest levels of the embedded mode that give <Sz> to 1e-4,
+and the search for them is not counted.
+"""
+
+import json
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+from process import CORES, measure
+
+ATOMS = Path(__file__).resolve().parents[1] / "examples" / "atoms.yaml"
+LASER = """
+space: {S: {spins: N}}
+hamiltonian: Sz
+baths: [{coupling: Sm, exponents: {G: g^2/N, kappa: 1, omega: 1}}]
+lindblad: [each: sqrt(0.2)*Sm, each: sqrt(0.1)*Sz, each: sqrt(0.5)*Sp]
+"""
+G = 0.9
+TOLERANCE = 1e-4
+TIMEOUT = 7200
+
+
+def with_heomdpt(model: str, N: int, g: float, count: int) -> dict[str, Any]:
+    import heomdpt
+
+    heomdpt.solve(model, N=4, g=g, k_max=3, method="polynomial")  # Imports, and the compiler.
+    start = time.process_time()
+    result = heomdpt.solve(model, N=N, g=g, count=count, tolerance=TOLERANCE)
+    return {
+        "seconds": time.process_time() - start,
+        "Sz": result.observables["Sz"],
+        "unknowns": result.sectors[0].dimension,
+        "cut": f"k_max {result.k_max}, closure {result.closure}, {result.status}",
+    }
+
+
+def with_piqs(N: int, levels: int) -> dict[str, Any]:
+    import qutip
+    from qutip import piqs
+
+    start = time.process_time()
+    Sx, _, Sz = piqs.jspin(N)
+    a = qutip.destroy(levels)
+    atoms = piqs.Dicke(N, Sz, emission=0.2, dephasing=0.1).liouvillian()
+    mode = qutip.liouvillian(a.dag() * a, [2**0.5 * a])
+    ones = [qutip.to_super(qutip.qeye(x.shape[0])) for x in (Sz, a)]
+    L = qutip.super_tensor(atoms, ones[1]) + qutip.super_tensor(ones[0], mode)
+    L += qutip.liouvillian(2 * G / N**0.5 * qutip.tensor(Sx, a + a.dag()))
+    value = qutip.expect(Sz, qutip.steadystate(L.to("csr")).ptrace(0))
+    return {
+        "seconds": time.process_time() - start,
+        "Sz": complex(value).real,
+        "unknowns": L.shape[0],
+        "cut": f"{levels} levels",
+    }
+
+
+def fewest_levels(N: int, converged: float) -> int:
+    """Found with heomdpt's own embedding, which is the same equation."""
+    import heomdpt
+
+    for quanta in range(3, 100):
+        result = heomdpt.solve(ATOMS, N=N, g=G, k_max=quanta, count=1, generator="embedding")
+        if abs(result.observables["Sz"] - converged) <= TOLERANCE:
+            break
+    return quanta + 1
+
+
+def row(name: str, N: int, *call: object) -> dict[str, Any]:
+    """Run one solve, and print its line of the table."""
+    usage = measure([sys.executable, __file__, "call", json.dumps(call)], CORES[-1:], TIMEOUT)
+    found: dict[str, Any] = json.loads(usage.output)
+    cells = [name, N, found["cut"], f"{found['unknowns']:,}", f"{found['Sz']:.5f}"]
+    cells += [f"{found['seconds']:.3g}", f"{usage.peak_mb:.0f}"]
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+    return found
+
+
+def beside_piqs(sizes: list[str]) -> None:
+    for N in map(int, sizes or ["4", "6", "8"]):
+        ours = row("heomdpt", N, "heomdpt", str(ATOMS), N, G, 1)
+        theirs = row("piqs", N, "piqs", N, fewest_levels(N, ours["Sz"]))
+        if abs(ours["Sz"] - theirs["Sz"]) > 2 * TOLERANCE:
+            sys.exit(f"the two programs disagree at N = {N}")
+
+
+def large(names: list[str]) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        laser = Path(folder) / "laser.yaml"
+        laser.write_text(LASER)
+        cases = {"dicke": (ATOMS, 50, G), "laser": (laser, 100, 1.5)}
+        for name in names or cases:
+            model, N, g = cases[name]
+            row(name, N, "heomdpt", str(model), N, g, 3)
+
+
+def main(part: str = "", *arguments: str) -> None:
+    if part == "call":
+        program, *values = json.loads(arguments[0])
+        print(json.dumps(with_piqs(*values) if program == "piqs" else with_heomdpt(*values)))
+    elif part in ("piqs", "large"):
+        print("| | N | truncation | unknowns | Sz | CPU s | MB |\n" + "|---" * 7 + "|")
+        (beside_piqs if part == "piqs" else large)(list(arguments))
+    else:
+        sys.exit(__doc__)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
