@@ -124,3 +124,13 @@ class RealForm:
             here = (local >= 0) & (local < self.local_size)
             values[:, here] += factor[here] * vectors[:, local[here]]
         return values
+
+    def to_elements(self) -> csr_array:
+        """The matrix whose product with this rank's unknowns is its `share` of all elements."""
+        weight, low = self._weight(self._sign), self.bounds[self.rank]
+        values = np.column_stack([weight, 1j * self._sign * weight]).ravel()
+        columns = np.column_stack([self._re, self._im]).ravel() - low
+        here = (values != 0) & (columns >= 0) & (columns < self.local_size)
+        starts = np.concatenate([[0], np.cumsum(here)[1::2]])
+        parts = values[here], columns[here].astype(np.int32), starts.astype(np.int32)
+        return csr_array(parts, shape=(len(weight), self.local_size))
