@@ -9,7 +9,7 @@ from heomdpt.data.generators import GENERATORS, HEOM, Generator
 from heomdpt.data.sectors import Sector
 from heomdpt.errors import InputError
 
-Method = Literal["auto", "dense", "polynomial", "shift_invert"]
+Method = Literal["auto", "dense", "polynomial", "secular", "shift_invert"]
 Closure = Literal["auto", "none", "displaced"]
 BasisName = Literal["auto", "elements", "multipoles"]
 

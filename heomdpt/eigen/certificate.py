@@ -41,6 +41,8 @@ class Doubt:
     """Estimates of the generator's eigenvalues behind them."""
     vector: Vectors
     """A start vector that is rich in their modes."""
+    has_evidence: bool
+    """False if the run only ran out of steps."""
 
 
 def certify(
@@ -76,7 +78,7 @@ def certify(
     multiply = by_parts(operator.multiply) if operator.is_real else operator.multiply
     vectors = leading.T @ run.basis[: run.steps]
     suspects = world().sum(np.array([np.vdot(x, multiply(x)) for x in vectors], dtype=complex))
-    return Doubt(suspects, run.combine(leading))
+    return Doubt(suspects, run.combine(leading), bool(outside.any()))
 
 
 def _least_growth(run: Arnoldi, values: Points, is_copy: Vectors) -> float:

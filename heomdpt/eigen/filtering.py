@@ -23,7 +23,16 @@ from dataclasses import replace
 import numpy as np
 
 from heomdpt.eigen.arnoldi import Arnoldi
-from heomdpt.eigen.polynomial import FIT_ERROR, Polynomial, barrier, exponential
+from heomdpt.eigen.modes import share_a_frequency
+from heomdpt.eigen.polynomial import (
+    FIT_ERROR,
+    PRODUCT,
+    Polynomial,
+    barrier,
+    exponential,
+    level_barrier,
+    normalized,
+)
 from heomdpt.eigen.region import Points, Region
 from heomdpt.eigen.subspace import Subspace
 from heomdpt.linalg.interface import Transform, Vectors
@@ -42,8 +51,11 @@ _LOG_RANGE = 0.8
 _MAX_STRETCH = 20
 """A pilot cannot measure a smaller loss than `_LOG_RANGE` over this, so tau grows by no more."""
 _MAX_POWER = 64
-_PRODUCT = np.array([[1.0, 0.0, 0.0]])
-"""The weights for which `SectorOperator.recur` gives A x."""
+_STEP_LOSS = 0.25
+"""How far one step of a steep certificate lowers the logarithm of the slowest mode left."""
+_ROUGH_ERROR = 1e-6
+"""A bound on the share by which one product in single precision changes a mode's gain."""
+MAX_ROUGH_DEGREE = 30_000
 
 
 class Filter:
@@ -63,7 +75,7 @@ class Filter:
 
     def _ritz_values(self, start: Vectors, steps: int, is_rough: bool = False) -> Points:
         """Estimates of the eigenvalues of A whose modes dominate ``start``."""
-        run = Arnoldi(lambda x: self._operator.recur(_PRODUCT, x), start, steps, is_rough)
+        run = Arnoldi(lambda x: self._operator.recur(PRODUCT, x), start, steps, is_rough)
         return run.run().ritz()[0]
 
     def _fit(self, degree: int, tau: float) -> tuple[Polynomial, float]:
@@ -156,3 +168,26 @@ class Filter:
             if q.log(found).real.max() <= _LARGEST_LOG or single == 2:
                 return q
             single, power = (single, power // 2) if power > 1 else (single // 4 * 2, 1)
+
+    def steep_barrier(self, front: float, left: Points, found: Points) -> Polynomial | None:
+        """The certificate's polynomial, if there are guesses at the modes that are ``left``."""
+        margin = front - left.real.max()
+        if margin <= 0:
+            return None
+        aim = _STEP_LOSS / 3 if share_a_frequency(left) else _STEP_LOSS
+        fit, tau = self._fit(self._max_degree, aim / margin)
+
+        def loss(q: Polynomial | None) -> float:
+            return -q.log(left).real.max() if q else 0.0
+
+        q = level_barrier(self.region, fit.degree + 6, front, margin, 1.05 * tau)
+        if loss(q) < 0.7 * tau * margin:
+            other = normalized(barrier(self.region, fit.degree, front, tau), self.region, front)
+            q = max(q, other, key=loss)
+        q = self._operator.world.bcast(q if loss(q) > 0.05 * tau * margin else None)
+        if not q:
+            return None
+        q = replace(q, power=max(1, round(aim / loss(q))))
+        if q.degree <= MAX_ROUGH_DEGREE:
+            q = q.divided(-_ROUGH_ERROR * q.degree)
+        return q if q.log(found).real.max() <= _LARGEST_LOG else None

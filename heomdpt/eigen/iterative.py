@@ -12,8 +12,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from heomdpt.eigen.certificate import Doubt, certify
-from heomdpt.eigen.filtering import Filter
+from heomdpt.eigen.filtering import MAX_ROUGH_DEGREE, Filter
 from heomdpt.eigen.region import Points
+from heomdpt.eigen.secular.frame import Unsuited
+from heomdpt.eigen.secular.search import SecularSearch
 from heomdpt.eigen.subspace import Subspace
 from heomdpt.linalg import engine
 from heomdpt.linalg.interface import Search, Transform, Vectors
@@ -30,6 +32,7 @@ _MAX_ROUNDS = 16
 _MIN_UNWANTED, _MAX_UNWANTED = 80, 400
 _SPARE_NUMBERS = 4e6
 """Modes that were not asked for may take about this many numbers, within those two bounds."""
+_GUESSES_KEPT = 300
 MANY_UNSTABLE = 40
 
 
@@ -54,44 +57,83 @@ class Iteration:
         operator.stage = "surveying the spectrum"
         self._filter, self._last_products = Filter(operator), 0
         self._found = Subspace(operator, operator.random())
-        self.modes = replace(self._found.modes(self._filter.region.radius), certified=False)
+        self.modes = replace(self._found.modes(self.radius), certified=False)
+        self._guess, self._failures = goal.start, 0
+        self.is_too_slow = False
+        """Whether the secular modes have converged, but their certificate would take too long."""
+
+    @property
+    def radius(self) -> float:
+        """About the largest |eigenvalue|."""
+        return self._filter.region.radius
+
+    @property
+    def is_rough(self) -> bool:
+        return self._goal.is_rough
 
     @property
     def is_swamped(self) -> bool:
         """Whether so many modes are unstable that the stable ones lie deep inside the spectrum."""
         return len(self.modes.unstable()) > MANY_UNSTABLE
 
-    def by_polynomial(self, max_products: float) -> bool:
+    def by_secular(self, max_products: float) -> bool:
+        """Converge the guesses of the secular approximation, which suits weak damping."""
+        if self._span_everything():
+            return True
+        try:
+            left = self._converge_guesses()
+        except Unsuited:
+            return False
+        self.modes = replace(self._found.modes(self.radius), certified=False)
+        self._filter.learn(self.modes.values)
+        if self._goal.stop_if_unstable and len(self.modes.unstable()):
+            return True
+        if len(self.modes.slowest(self._goal.count)) < self._goal.count:
+            return False
+        if self._goal.is_rough:
+            return True
+        self._filter.learn(np.minimum(left.real, 0) + 1j * left.imag)
+        self._filter.tune(self._found, 1)
+        return self._certify(max_products, left)
+
+    def _converge_guesses(self) -> Points:
+        """Returns the slowest of the guesses that are left."""
+        self._operator.stage = "converging the secular approximation"
+        search = SecularSearch(self._operator, self._goal.count, self.radius)
+        for basis in search.bases(not self._goal.is_rough):
+            self._found.extend(basis, 1e-7 * self.radius)
+        return search.left[:_GUESSES_KEPT]
+
+    def by_polynomial(self, max_products: float, max_failures: int = 4) -> bool:
         """Search with a fit of exp(tau A), whose dominant modes are the slowest ones."""
         if self._span_everything():
             return True
-        guess, failures = self._goal.start, 0
         for _ in range(_MAX_ROUNDS):
             # Unstable modes come in crowds, and a cluster converges only as a whole.
             missing = max(1, self._goal.count - self._credible())
-            missing += 6 * failures
+            missing += 6 * self._failures
             if len(self.modes.unstable()) and not self._credible():
                 missing += min(2 * len(self.modes.unstable()), 12)
-            if len(self.modes.unstable()) and not failures:
+            if len(self.modes.unstable()) and not self._failures:
                 self._filter.aim(self._filter.tau)  # They limit tau, so a trial would add nothing.
                 start = self._operator.random()
             else:
-                steepness = 1 if guess is None else _WARM_STEEPNESS
+                steepness = 1 if self._guess is None else _WARM_STEEPNESS
                 start = self._filter.tune(self._found, missing, steepness)
-            if guess is not None:
-                start, guess = guess + 1e-8 * start, None
+            if self._guess is not None:
+                start, self._guess = self._guess + 1e-8 * start, None
             polynomial = self._filter.polynomial
             steps = (max_products - self._operator.products) / polynomial.degree
             if steps < 30:
                 break
             transform = self._filter.transform(polynomial)
-            failures += not self._search(transform, start, missing, steps)
+            self._failures += not self._search(transform, start, missing, steps)
             if self._goal.stop_if_unstable and len(self.modes.unstable()):
                 return True
             if self._credible() >= self._goal.count and self._certify(max_products):
                 self._refine(self._filter.transform(self._filter.polynomial))
                 return True
-            if failures > 4 or self.is_swamped or self._room() < 1:
+            if self._failures > max_failures or self.is_swamped or self._room() < 1:
                 break
         return False
 
@@ -101,7 +143,7 @@ class Iteration:
             return True
         self._operator.stage = "factoring"
         # Exactly 0 would be singular in the sector of the steady state.
-        inverse = self._operator.inverse(1e-6 * self._filter.region.radius)
+        inverse = self._operator.inverse(1e-6 * self.radius)
         for _ in range(_MAX_ROUNDS):
             self._search(inverse, self._operator.random(), self._goal.count + 2, np.inf)
             if len(self.modes.slowest(self._goal.count)) == self._goal.count:
@@ -117,7 +159,7 @@ class Iteration:
 
     def _span_everything(self) -> bool:
         """In a sector no larger than a Krylov basis, any full basis is an invariant subspace."""
-        size, radius = len(self._operator.form.unknowns), self._filter.region.radius
+        size, radius = len(self._operator.form.unknowns), self.radius
         if size > 2 * Search.width(self._goal.count):
             return False
         while len(self._found) < size:
@@ -131,7 +173,7 @@ class Iteration:
 
     def _search(self, transform: Transform, start: Vectors, count: int, steps: float) -> bool:
         self._operator.stage = "searching for slow modes"
-        found, radius = self._found, self._filter.region.radius
+        found, radius = self._found, self.radius
         search = Search(count, _TOLERANCE, int(min(steps, _MAX_STEPS + 6 * count)))
         before = self._operator.products
         vectors = engine.current().dominant(
@@ -150,7 +192,7 @@ class Iteration:
         Unstable modes are far from orthogonal, so each layer of them that is deflated magnifies the
         errors of the layer before, until new modes are no longer accurate enough to be added.
         """
-        growing, radius = len(self.modes.unstable()), self._filter.region.radius
+        growing, radius = len(self.modes.unstable()), self.radius
         if not growing or not len(vectors):
             return False
         both = self._found.widened(vectors)
@@ -168,24 +210,31 @@ class Iteration:
         again.extend(engine.current().dominant(transform, start, search), residual)
         return again
 
-    def _certify(self, max_products: float) -> bool:
+    def _certify(self, max_products: float, left: Points | None = None) -> bool:
+        """``left`` are guesses at the slowest eigenvalues that were not found."""
         if self._goal.is_rough:
             return True
         degree, searches = self._last_products * _CERTIFICATE_SHARE, 0
         for _ in range(_MAX_ROUNDS + self._goal.count):
             values, wanted = self.modes.values, self.modes.slowest(self._goal.count)
             front = min(0.0, values[wanted].real.min())
-            q = self._filter.barrier(front, values, degree)
+            q = self._filter.steep_barrier(front, left, values) if left is not None else None
+            q = q or self._filter.barrier(front, values, degree)
             steps = (max_products - self._operator.products) / q.degree
             if steps < 30:
+                self.is_too_slow = left is not None
                 break
             self._operator.stage = "checking that none is missing"
             is_rough = not searches and q.log(values).real.max() < 3
+            is_rough = is_rough and q.degree <= MAX_ROUGH_DEGREE
             answer = certify(self._operator, self._found, q, self._spare(), is_rough)
             if not isinstance(answer, Doubt):
                 self.modes = replace(self.modes, conditions=answer, certified=True)
                 return True
             if self._filter.mend(answer.suspects[answer.suspects.real < front], front):
+                continue
+            if left is not None and not answer.has_evidence:
+                left = front + (left.real - front) / 2 + 1j * left.imag  # They were too hopeful.
                 continue
             # Repeated doubt means a cluster at the front, which is cheapest to take as a whole.
             count = min(max(len(answer.suspects), 8 * searches**2), self._room())

@@ -64,3 +64,10 @@ class Modes:
         ties = np.concatenate([[0], np.cumsum(apart)])[: len(stable)]
         frequencies = np.round(abs(values.imag) / (1e-9 * self.radius))
         return stable[np.lexsort((-np.sign(values.imag), frequencies, ties))][:count]
+
+
+def share_a_frequency(values: Points) -> bool:
+    """Whether the first of these, the slowest, lie along a line of one frequency. Arnoldi's method
+    then needs only about the square root of its usual number of steps."""
+    slowest = values[:12]
+    return bool(np.ptp(slowest.imag) < np.ptp(slowest.real) < 30 * abs(slowest[:4].real).max())

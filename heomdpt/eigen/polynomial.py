@@ -21,6 +21,10 @@ Reals = NDArray[np.float64]
 
 FIT_ERROR = 0.06
 """How far `exponential` may stray from exp(tau z) inside the region."""
+_UNWEIGHTED = 1e-140
+"""The weight of points at which a fit is only evaluated."""
+PRODUCT = np.array([[1.0, 0.0, 0.0]])
+"""The weights for which `SectorOperator.recur` gives A x."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,12 +82,7 @@ def exponential(region: Region, degree: int, longest: float) -> tuple[Polynomial
         tau *= 0.95
     while degree > 2 and (fewer := fit(tau, degree - 2)) is not None:
         degree, coefficients = degree - 2, fewer
-    # The fit's roots are the eigenvalues of the recurrence, with the fit in its last column.
-    comrade = hessenberg[:degree, :degree].copy()
-    comrade[:, -1] -= hessenberg[degree, degree - 1] * coefficients[:-1] / coefficients[-1]
-    polynomial = _from_roots(
-        np.linalg.eigvals(comrade).astype(complex) * region.radius, region.radius
-    )
+    polynomial = _from_roots(_roots(hessenberg, coefficients) * region.radius, region.radius)
     return polynomial.divided(polynomial.log(np.zeros(1, complex))[0].real), tau / region.radius
 
 
@@ -112,6 +111,61 @@ def barrier(region: Region, degree: int, front: float, tau: float) -> Polynomial
             shape = shape * np.exp(min(1.5 * dip + 0.03, 1) * bump)
         weights = np.linalg.norm(values[-2:], axis=0) / shape
     return best[1]
+
+
+def level_barrier(
+    region: Region, degree: int, front: float, margin: float, tau: float
+) -> Polynomial | None:
+    """A `barrier` that has already fallen at ``margin`` behind the front, at every frequency.
+
+    It is a fit of exp(tau (z - front)) that is very close along the front, for a tau up to the one
+    given. Above the region the fit's error takes over, and tau is such that the two do not cancel
+    there. Roots to the right of the front are mirrored in it. That keeps the modulus on the line,
+    raises it to the right and lowers it to the left.
+    """
+    radius, height = region.radius, region.corners(front)[-2].imag
+    z = region.outline(4 * degree + 40, front) - front
+    above = 1j * height * (1 + np.geomspace(1e-4, radius / height, 150))
+    ripple = min(0.04 * tau * margin, 0.02)
+    allowed = ripple + 0.15 * (1 - np.exp(tau * z.real))
+    weights = np.concatenate([1 / allowed, np.full(len(above), _UNWEIGHTED)])
+    values, hessenberg = _orthogonal(np.concatenate([z, above]) / radius, degree, weights)
+    rows = np.ascontiguousarray(values[:, : len(z)]).view(float)
+    for shorter in tau * 0.985 ** np.arange(60):
+        target = np.exp(shorter * z) / allowed
+        coefficients = rows @ target.view(float)
+        fit = coefficients @ values
+        is_close = abs(fit[: len(z)] - target).max() <= 1
+        if is_close and abs(fit[len(z) :]).min() >= (1 - ripple) * _UNWEIGHTED:
+            break
+    else:
+        return None
+    roots = _roots(hessenberg, coefficients) * radius
+    roots.real = front - abs(roots.real)
+    return normalized(_from_roots(roots, radius), region, front)
+
+
+def normalized(q: Polynomial, region: Region, front: float) -> Polynomial:
+    """Scaled so closely to the least modulus 1 on the line that a high power has it too."""
+    roots = np.sqrt(np.maximum(q.products - q.totals**2 / 4, 0))
+    height, top = region.corners(front)[-2].imag, max(roots.max(), region.radius)
+    along = height * np.sin(np.linspace(0, np.pi / 2, 4 * q.degree))
+    above = height * (1 + np.geomspace(1e-4, top / height, 150))
+    heights = np.unique(np.concatenate([along, above, roots]))
+    logs = q.log(front + 1j * heights).real
+    around = np.pad(logs, 1, constant_values=np.inf)
+    dips = np.flatnonzero((logs <= around[:-2]) & (logs <= around[2:]))
+    low, high = heights[(dips - 1).clip(0)], heights[(dips + 1).clip(max=len(heights) - 1)]
+    closer = q.log(front + 1j * np.linspace(low, high, 17).ravel()).real
+    return q.divided(min(logs.min(), closer.min()))
+
+
+def _roots(hessenberg: Reals, coefficients: Reals) -> Points:
+    """A fit's roots are the eigenvalues of the recurrence, with the fit in its last column."""
+    degree = len(coefficients) - 1
+    comrade = hessenberg[:degree, :degree].copy()
+    comrade[:, -1] -= hessenberg[degree, degree - 1] * coefficients[:-1] / coefficients[-1]
+    return np.linalg.eigvals(comrade).astype(complex)
 
 
 def _orthogonal(z: Points, degree: int, weights: Reals) -> tuple[Points, Reals]:

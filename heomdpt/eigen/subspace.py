@@ -14,6 +14,13 @@ from heomdpt.linalg.interface import Transform, Vectors
 from heomdpt.linalg.operator import SectorOperator
 
 
+def _combination(weights: Vectors, rows: Vectors) -> Vectors:
+    """``weights @ rows``, for which NumPy would make a complex copy of real rows."""
+    if np.iscomplexobj(weights) and not np.iscomplexobj(rows):
+        return np.asarray(weights.real @ rows + 1j * (weights.imag @ rows))
+    return np.asarray(weights @ rows)
+
+
 class Subspace:
     """An orthonormal basis, and the generator's eigenpairs within it."""
 
@@ -51,11 +58,15 @@ class Subspace:
     def extend(self, vectors: Vectors, largest_residual: float) -> bool:
         """Add as much of the span of these vectors of norm 1 as is invariant, if any."""
         vectors = self._beyond(vectors)
-        images = np.array([self._operator.multiply(x) for x in vectors]).reshape(vectors.shape)
+        images = np.empty_like(vectors)
+        for x, image in zip(vectors, images, strict=True):
+            image[:] = self._operator.multiply(x)
         while len(vectors):
             basis = np.concatenate([self.basis, vectors])
-            outside = images - self._world.sum(images @ basis.conj().T) @ basis
+            outside = self._world.sum(images @ basis.conj().T) @ basis
+            np.subtract(images, outside, out=outside)
             if self._world.norm(outside) <= largest_residual:
+                del outside, vectors
                 self.basis, self._images = basis, np.concatenate([self._images, images])
                 return True
             # Drop the direction that leaves the subspace fastest.
@@ -78,9 +89,11 @@ class Subspace:
 
     def modes(self, radius: float) -> Modes:
         values, coordinates = self.eigenpairs()
-        vectors = coordinates.T @ self.basis
+        vectors = np.empty(self.basis.shape, np.result_type(coordinates, self.basis))
+        for column, x in zip(coordinates.T, vectors, strict=True):
+            x[:] = _combination(column, self.basis)
         residuals = [
-            self._world.norm(column @ self._images - value * x)
+            self._world.norm(_combination(column, self._images) - value * x)
             for value, column, x in zip(values, coordinates.T, vectors, strict=True)
         ]
         return Modes(values, vectors, np.array(residuals), radius, np.ones(len(values)))

@@ -10,6 +10,7 @@ from heomdpt.data.request import Request
 from heomdpt.data.sectors import Sector, sector_label
 from heomdpt.eigen.dense import dense_modes
 from heomdpt.eigen.iterative import Goal, Iteration
+from heomdpt.eigen.secular.regime import is_weakly_coupled, seems_slow
 from heomdpt.eigen.warm import WarmStart
 from heomdpt.errors import InputError, SolveError
 from heomdpt.hierarchy.real_form import RealForm
@@ -19,6 +20,7 @@ from heomdpt.hierarchy.unknowns import Unknowns
 from heomdpt.linalg import engine
 from heomdpt.linalg.operator import Progress, SectorOperator
 from heomdpt.linalg.parallel import world
+from heomdpt.model.core import Model
 from heomdpt.solver.cost import BASE_MB, Size
 from heomdpt.solver.solution import Solution, solution_of
 
@@ -64,7 +66,7 @@ def solve_sector(hierarchy: Hierarchy, sector: Sector, goal: Goal, job: Job) -> 
     name = job.request.generator, truncation.kind, hierarchy.model.symmetry.charges_of(sector)
     iteration = Iteration(operator, replace(goal, start=job.warm.recall(name, operator)))
     try:
-        method = _iterate(iteration, size, method, job)
+        method = _iterate(iteration, hierarchy.model, size, method, job)
     except SolveError:
         operator.close()
         raise
@@ -102,23 +104,45 @@ def _check_size(size: Size, method: str, place: str, job: Job) -> None:
         )
 
 
-def _iterate(iteration: Iteration, size: Size, method: str, job: Job) -> str:
+def _iterate(iteration: Iteration, model: Model, size: Size, method: str, job: Job) -> str:
     """The method that succeeded, ``dense`` if that is to be tried, or an empty string."""
     may_switch = job.request.method == "auto"
     dense_seconds = size.seconds("dense", job.request.count)
     has_dense = may_switch and dense_seconds < _MAX_DENSE_SECONDS and job.fits(size, "dense")
     budget = max(2e4, dense_seconds / size.product_seconds) if has_dense else _MAX_PRODUCTS
-    if method == "polynomial":
-        if iteration.by_polynomial(min(budget, _MAX_PRODUCTS)):
-            return method
+    if method != "shift_invert":
+        if found_by := _search(iteration, model, job.request.method, min(budget, _MAX_PRODUCTS)):
+            return found_by
         # With unstable modes the warning is the result, and is not worth a long wait.
         if has_dense and (dense_seconds < 20 or not iteration.is_swamped):
             return "dense"
+        if iteration.is_too_slow:
+            return "secular"
         if not (may_switch or len(iteration.modes.unstable())) or not job.fits(
             size, "shift_invert"
         ):
             return ""
+    elif iteration.is_rough and _is_weakly_damped(model, iteration) and iteration.by_secular(0):
+        return "secular"  # Seen from 0, slow modes of one frequency are all equally near.
     return "shift_invert" if iteration.by_shift_invert(_MAX_PRODUCTS / 10) else ""
+
+
+def _is_weakly_damped(model: Model, iteration: Iteration) -> bool:
+    return is_weakly_coupled(model) and seems_slow(model, iteration.radius)
+
+
+def _search(iteration: Iteration, model: Model, asked: str, max_products: float) -> str:
+    """The method without factors that succeeded, or an empty string."""
+    if asked == "secular" or (asked == "auto" and is_weakly_coupled(model)):
+        # Damping that acts through another part of the system does not show in the model.
+        is_doubtful = asked == "auto" and not seems_slow(model, iteration.radius)
+        if is_doubtful and iteration.by_polynomial(max_products, max_failures=0):
+            return "polynomial"
+        if not iteration.is_swamped and iteration.by_secular(max_products):
+            return "secular"
+    if iteration.is_swamped or iteration.is_too_slow:
+        return ""
+    return "polynomial" if iteration.by_polynomial(max_products) else ""
 
 
 def _dense_matrix(form: RealForm, sector: Sector, order: int | None) -> np.ndarray:
