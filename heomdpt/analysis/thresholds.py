@@ -98,6 +98,8 @@ NEGLIGIBLE = 0.02
 CONTRADICTED = 1 / 3
 """The finite sizes refute the limit if they leave it at this share of the couplings. At fewer,
 they are turning round near a transition."""
+FEWEST_CONTRADICTED = 3
+"""And at no fewer than these: on a coarse grid, two couplings lie beside one transition."""
 
 # Limits at infinite N.
 

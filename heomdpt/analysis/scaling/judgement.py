@@ -31,7 +31,7 @@ def judge(fitted: Judged, sizes: Array, values: Array, errors: Array, allowed: R
         return Judged(inside, excess, "out_of_range", reason)
     found = replace(fitted, limit=inside, error=max(fitted.error, excess))
     span = allowed.high - allowed.low
-    scale = max(np.abs(values).max(), thresholds.CONSTANT * span if np.isfinite(span) else 0)
+    scale = max(np.abs(values[-3:]).max(), thresholds.CONSTANT * span if np.isfinite(span) else 0)
     if found.error <= thresholds.CONVERGED * scale + 1e-12 or _is_settled(sizes, values, errors):
         return found
     reason = "the values do not yet follow one law in 1/N: add larger N"
@@ -98,4 +98,14 @@ def _is_settled(sizes: Array, values: Array, errors: Array) -> bool:
     low, high = thresholds.SLOPE_CHANGE
     # The bounds hold for steps of 1.5 in N; other steps change the slope in proportion.
     stride = np.log(sizes[-1] / sizes[-3]) / np.log(1.5**2)
-    return bool(before * last > 0 and low**stride < last / before < high**stride)
+    steady = before * last > 0 and low**stride < last / before < high**stride
+    return bool(steady and not _will_turn(sizes, values, errors))
+
+
+def _will_turn(sizes: Array, values: Array, errors: Array) -> bool:
+    """Whether the slope against 1/N falls ever faster, and so towards a change of sign."""
+    slopes = np.diff(values[-4:]) / np.diff(1 / sizes[-4:])
+    if len(slopes) < 3 or abs(values[-1] - values[-2]) < 10 * errors[-2:].sum():
+        return False
+    x = (1 / sizes[-4:-1] + 1 / sizes[-3:]) / 2
+    return bool(np.polyfit(x / x[0], slopes, 2)[-1] * slopes[-1] < 0)

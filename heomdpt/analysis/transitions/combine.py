@@ -212,7 +212,7 @@ class _Combination:
             [g for g in leaving if leaving[g] is not None],
             [*filter(leaving.get, leaving)],
         )
-        if len(away) < max(2, thresholds.CONTRADICTED * len(judged)):
+        if len(away) < max(thresholds.FEWEST_CONTRADICTED, thresholds.CONTRADICTED * len(judged)):
             return False
         self.found.flags.append("disagreement")
         self.found.remarks.append(
