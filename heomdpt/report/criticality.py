@@ -23,7 +23,7 @@ from heomdpt.report.chart import (
     chart,
     literal,
 )
-from heomdpt.report.sweeps import against_g, by_size
+from heomdpt.report.sweeps import against_g, by_size, spans_decades
 from heomdpt.report.view import Slice, StudyView, eigenvalue, sector_title
 
 _KINDS = {"fluctuation": BLUE, "slope": ORANGE, "mean": GREEN, "weight": PURPLE}
@@ -107,7 +107,7 @@ def _collapsed(view: StudyView, sweep: Slice, found: list[Record]) -> Iterator[P
         rows = gaps[gaps["sector"] == sector]
         rows = view.keep(rows.assign(drawn=rows["gap"] * rows["N"] ** row["value"]), "gap", "drawn")
         label = f"−Re ${eigenvalue(sector)}$ $N^{{{row['value']:.2f}}}$"
-        yield replace(_scaled(view, rows, named["1/nu"], label), log=True)
+        yield replace(_scaled(view, rows, named["1/nu"], label), log=spans_decades(rows["drawn"]))
 
 
 def _scaled(view: StudyView, rows: pd.DataFrame, width: Record, label: str) -> Panel:

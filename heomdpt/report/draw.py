@@ -227,6 +227,8 @@ def _linear_ticks(axis: Axis, limits: tuple[float, float]) -> str:
 
 def _log_ticks(axis: Axis, limits: tuple[float, float]) -> str:
     def label(value: float, _: object) -> str:
+        if limits[0] > 5e-3 and limits[1] < 1e3:
+            return f"{value:.3g}"
         power = math.floor(math.log10(value) + 1e-9)
         digit = round(value / 10.0**power, 3)
         return _power(power) if digit == 1 else f"{digit:g}·{_power(power)}"

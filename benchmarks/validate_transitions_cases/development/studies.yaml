@@ -5,8 +5,6 @@ studies:
     parameters: {omega0: 1, kappa: 5, omega: 5}
     g: {start: 1.3, stop: 3.7, step: 0.3}
     N: [16, 24, 36, 54, 80]
-    k_max: 5
-    check_depth: true
     sectors: [0, 1]
     count: 2
   dicke_b:

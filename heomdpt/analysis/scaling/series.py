@@ -2,14 +2,14 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import permutations
 
 import numpy as np
 
 from heomdpt.analysis import thresholds
-from heomdpt.analysis.samples import Place, Sample, join_flags
+from heomdpt.analysis.samples import Place, Sample, gap_name, join_flags
 from heomdpt.analysis.scaling import fits, judgement
 from heomdpt.analysis.scaling.fits import Array, BestLimit, Fit
 from heomdpt.analysis.scaling.judgement import Judged
@@ -31,6 +31,8 @@ class Background:
     """The relative error of the predictions."""
     unsettled: Sequence[tuple[float, float]]
     """Ranges of g that a transition or a crossover still dominates at the largest size."""
+    broken: Container[float]
+    """The couplings at which a symmetry is broken."""
 
 
 @dataclass(eq=False)
@@ -172,6 +174,15 @@ def _judge(series: SizeSeries, best: BestLimit, row: int, background: Background
     critical = any(low <= series.g <= high for low, high in background.unsettled)
     if critical and not (found.flag or constant):
         reason = "the largest size is still within the sharp feature near this g: add larger N"
+        found = replace(found, flag="not_asymptotic", reason=reason)
+    charged = series.is_gap and series.quantity != gap_name(0)
+    if (
+        charged
+        and series.g in background.broken
+        and not found.flag
+        and -found.limit > 2 * found.error
+    ):
+        reason = "the fit leaves the gap open, although the phase is broken: add larger N"
         found = replace(found, flag="not_asymptotic", reason=reason)
     series.judged = found
     return found

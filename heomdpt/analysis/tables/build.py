@@ -111,6 +111,7 @@ class _Tables(Mapping[str, pd.DataFrame]):
             {g: predict(limit, g, found.occupants.get(g), sectors) for g in found.couplings},
             max(limit.error, thresholds.LIMIT_ACCURACY),
             [candidate.unsettled_range for candidate in found.candidates],
+            {g for g, regime in found.regimes.items() if regime.phase == "broken"},
         )
 
     def _listing(self, name: str, place: Place) -> Iterable[Row]:

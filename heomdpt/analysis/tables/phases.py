@@ -74,7 +74,7 @@ def phase_table(data: StudyData, observable: str | None = None) -> pd.DataFrame:
         if place.deepest is None:
             continue
         point = place.requested[0][0].point
-        model = data.build(point)
+        model = place.model(data.build)
         name = observable or next(iter(model.observables), "")
         for sector in place.deepest.modes:
             if sector == 0 or model.symmetry.conjugate(sector) == sector:
