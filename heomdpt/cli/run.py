@@ -40,7 +40,7 @@ def command(arguments: tuple[str, ...], verbose: int) -> None:
     if not any(map(_SAYS_HOW_MANY.match, options)) and "SNAKEMAKE_PROFILE" not in os.environ:
         options = ["--cores=all", *options]
     if not {"-n", "--dry-run", "--dryrun"} & set(options):
-        standby.start()  # It loads its libraries on another core while Snakemake loads.
+        standby.start_on_idle_core()
     from heomdpt.study.terminal import run_snakemake
 
     shipped = [

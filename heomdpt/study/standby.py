@@ -53,6 +53,12 @@ def start() -> str:
     return ""
 
 
+def start_on_idle_core() -> None:
+    """Before Snakemake is loaded, which keeps only one core busy."""
+    if sys.platform == "linux" and len(os.sched_getaffinity(0)) > 1:
+        start()
+
+
 def delegate(arguments: list[str]) -> int | None:
     """The exit status of a step that the standby has run; None if it has not taken the step."""
     with socket.socket(socket.AF_UNIX) as line, line.makefile("rb") as answers:
