@@ -34,6 +34,7 @@ from heomdpt.study.scheduling.table_job import MANIFEST, TableJob
 from heomdpt.study.stamps import CLAIMS_STAMP, REPORT_STAMP, TABLES_STAMP, current_stamp
 from heomdpt.study.status import StudyStatus, print_statuses, status_of
 
+_MOST_PAINTERS = 4
 _PLAIN = re.compile(r"[\w/][\w./-]*", re.ASCII)
 
 
@@ -143,6 +144,11 @@ class Run:
         """The cores for a step that reads a folder's study, or a stage."""
         stage = self.course.named.get(wildcards.get("stage")) or self.course.last(wildcards.folder)
         return stage.grid.readers(self.table_job.cores)
+
+    def painters(self, wildcards: Any) -> int:
+        """The cores for a report: the study's share of all, since its figures are independent."""
+        share = self.table_job.cores // len(self.configuration.studies)
+        return max(self.readers(wildcards), min(share, _MOST_PAINTERS))
 
     def begin(self) -> None:
         """Take the studies that were asked for, or exit with 2 if another run has one."""

@@ -12,7 +12,7 @@ rule report:
         "{folder}/" + REPORT_STAMP,
     log:
         "{folder}/logs/report.log",
-    threads: RUN.readers if RUN else TABLE_JOB.cores
+    threads: RUN.painters if RUN else TABLE_JOB.cores
     retries: TABLE_JOB.retries
     resources:
         **TABLE_JOB.resources(),
