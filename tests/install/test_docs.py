@@ -47,3 +47,10 @@ def test_the_bath_examples(family, write, text):
     model = family(f"space: {{S: {{spin: N/2}}}}\nhamiltonian: Sz\nbaths:\n{text}").build(2, 1)
     assert len(model.baths) == 2
     assert not model.warnings
+
+
+def test_the_examples_of_identical_spins(examples, capsys):
+    (file,), (code,) = (blocks("identical-spins.md", x) for x in ("yaml", "python"))
+    assert (examples / "atoms.yaml").read_text().endswith(file)
+    exec(code, {})
+    assert "'Sz': -1." in capsys.readouterr().out
