@@ -40,7 +40,7 @@ class States:
         first = np.flatnonzero(np.diff(places[order], prepend=-1))
         return States(d, places[order][first], np.add.reduceat(values[..., order], first, axis=-1))
 
-    def __getitem__(self, which: int | slice) -> "States":
+    def __getitem__(self, which: int | slice | list[int]) -> "States":
         return States(self.d, self.places, self.values[which])
 
     def dense(self) -> Complex:

@@ -26,10 +26,12 @@ from heomdpt.model.core import Model
 
 _LEAST_DEPTH = 3.5
 _DEPTH_PER_QUANTUM = 2
+_LAGGING = 0.25
+"""In a steady state the source moves less than it can."""
 _FIRST_ORDER = 20
 _ORDER_FACTOR = 1.3
 """At a given order the absorption falls as l_max^-8, so each step also weakens it eightfold."""
-_ABSORPTION = 10
+_ABSORPTION = 20
 """Over the speed at which the classical spin moves, which is how fast orders are fed."""
 _FEW_STATES, _MANY_STATES = 128, 400
 """Multipoles give no whole density matrix. So they are no candidate up to the first number of
@@ -141,7 +143,7 @@ def _likely_depth(model: Model, is_displaced: bool) -> int:
             w = abs(slot.source / slot.response)
             lag = (changes[slot.bath] / sizes[slot.bath] / w) ** 2
             held = (abs(slot.response) * sizes[slot.bath]) ** 2 / model.dimension
-            quanta += float(held * (lag if is_displaced else 1) / (1 + lag))
+            quanta += float(held * (_LAGGING * lag if is_displaced else 1) / (1 + lag))
     return math.ceil(min(_LEAST_DEPTH + _DEPTH_PER_QUANTUM * quanta, 1e3))
 
 

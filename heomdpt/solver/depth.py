@@ -79,9 +79,11 @@ def _race(ladders: list[Ladder]) -> tuple[Ladder, Result]:
 
 def _leader(ladders: list[Ladder], current: Ladder) -> Ladder | None:
     """The ladder to climb next, or None if none is worth it."""
-    needs_reserve = any(x.cap or (x.growth and x.next.k_max > _ARTEFACT_DEPTH) for x in ladders)
     others = [x for x in ladders if x is not current and not x.cap]
-    others = [x for x in others if needs_reserve or x.spent or not x.approach.is_reserve]
+    waiting = [x for x in others if x.approach.is_reserve and not x.spent]
+    if waiting and (current.cap or (current.growth and current.next.k_max > _ARTEFACT_DEPTH)):
+        return waiting[0]
+    others = [x for x in others if x not in waiting]
     rival = min(others, key=Ladder.outlook, default=None)
     if rival is None:
         return None if current.cap else current

@@ -41,7 +41,7 @@ class Ladder:
         # A slot first appears at the depth that it costs.
         self._least = max(least, 3, 1 + max((x.cost for x in slots_of(model)), default=1))
         self.next = self._first(least)
-        self._steps = 0
+        self._steps = self._held = 0
 
     def _first(self, least: int) -> Truncation:
         """A high charge may have no element in a small truncation."""
@@ -73,7 +73,7 @@ class Ladder:
             steps = max(steps, 3)
         elif len(self.rungs) > 2:
             left = max(min(self.standing.excess, 10 * self.standing.step), 1.01)
-            steps = min(math.ceil(math.log(left, 1 / self.standing.ratio)), _MAX_STEPS_AHEAD)
+            steps = min(math.ceil(math.log(left, 1 / self.standing.trend)), _MAX_STEPS_AHEAD)
         ahead = {self.approach.following(self.next, self.model, i) for i in range(steps)}
         return math.fsum(self._work(truncation) for truncation in ahead)
 
@@ -90,7 +90,7 @@ class Ladder:
         is_near = len(self.rungs) > 1 and self.standing.step * self.standing.ratio <= _NEARLY
         is_last = bool(self.cap) or following == truncation
         level = self._solve(truncation, is_certified or is_near or is_last, is_last)
-        if self._is_growth_stuck():
+        if self._is_growth_stuck() and not cuts_multipoles(truncation, self.model):
             self.cap = "bath"
         if level.is_rough and self.is_converged:
             level = self._solve(truncation, True, False)
@@ -101,13 +101,16 @@ class Ladder:
         self.next = following
         if cuts_multipoles(truncation, self.model) and (self.growth or self._has_artefact()):
             self._hold_multipoles(truncation)
-        elif following == truncation:
-            self.cap = self.cap or "k_max"
+        else:
+            self._held = 0
+            self.cap = self.cap or ("k_max" if following == truncation else "")
 
     def _hold_multipoles(self, truncation: Truncation) -> None:
         """More multipoles bring more artefacts, which only a deeper hierarchy removes."""
         if self.approach.raises_depth:
-            self.next = truncation.at_depth(truncation.k_max + 1)
+            # What two more levels have not removed comes from the cut itself.
+            self._held = (self._held + 1) % 3
+            self.next = truncation.at_depth(truncation.k_max + 1) if self._held else self.next
         elif self.growth:
             self.cap = "k_max"
             if not self.rungs:
@@ -121,16 +124,15 @@ class Ladder:
     def _is_too_deep(self, truncation: Truncation) -> bool:
         return self.approach.raises_depth and truncation.k_max > self.job.request.max_depth
 
-    def _goal(self, is_certified: bool, is_whole: bool) -> Goal:
+    def _level(self, truncation: Truncation, is_certified: bool, is_whole: bool) -> Level:
         count = self.job.request.count
-        return Goal(count, stop_if_unstable=not is_whole, is_rough=not is_certified)
+        goal = Goal(count, stop_if_unstable=not is_whole, is_rough=not is_certified)
+        known = self.rungs[-1].level if self.rungs and truncation.k_max > 3 else None
+        return solve_level(self.model, truncation, self.job, goal, known)
 
     def _solve(self, truncation: Truncation, is_certified: bool, is_whole: bool) -> Level:
         is_repeat = bool(self.rungs) and self.rungs[-1].level.truncation == truncation
-        known = self.rungs[-1].level if self.rungs and truncation.k_max > 3 else None
-        level = solve_level(
-            self.model, truncation, self.job, self._goal(is_certified, is_whole), known
-        )
+        level = self._level(truncation, is_certified, is_whole)
         self.spent += self._work(truncation)
         growing = [x.modes.values[x.modes.unstable()[:1]] for x in level.solutions.values()]
         self.growth = [*self.growth, *np.concatenate(growing)[:1]] if any(map(len, growing)) else []

@@ -11,27 +11,34 @@ then in depth. The two must agree mode by mode.
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from heomdpt.data.convergence import match
 from heomdpt.data.result import Result
 from heomdpt.data.sectors import Sector
+from heomdpt.data.states import Complex
 from heomdpt.eigen.iterative import Goal
 from heomdpt.hierarchy.truncated import Truncation, hierarchy_of
 from heomdpt.model.core import Model
 from heomdpt.solver.candidates import Approach, wider
 from heomdpt.solver.cost import Size
 from heomdpt.solver.ladder import Ladder
+from heomdpt.solver.level import Level, solve_level
 from heomdpt.solver.sector import Job
 from heomdpt.solver.summary import without_states
 from heomdpt.solver.tolerance import shared
 from heomdpt.solver.tracks import Rung
 
-_SCOUTING_DEPTH = 2
+_SCOUTING_DEPTH = 3
 _SPARE_MODES = 3
 """The slowest modes need not be the very nearest to 0."""
 _SAME_MODE = 0.1
 """The share of its decay rate by which a certified mode may miss its converged value."""
-_FREE_SECONDS = 1.0
+_FREE_SECONDS = 2.0
+_FIXED_DEPTH_PATIENCE = 10
+"""At a fixed depth the ladder cannot get rid of artefacts, so one factorization may take longer."""
+_SHARE_OF_ORDERS = 0.4
+"""Of the tolerance. The rest is the depth's."""
 
 
 def near_zero(job: Job, sectors: tuple[Sector, ...]) -> tuple[Job, Goal]:
@@ -48,25 +55,49 @@ class _Deepening(Approach):
 
 
 class _NearZero(Ladder):
-    """A ladder that sees only the modes near 0."""
+    """A ladder of the modes near 0. A shallow hierarchy has artefacts even there, so it wants only
+    those that persist from the depth before."""
 
-    def _goal(self, is_certified: bool, is_whole: bool) -> Goal:
-        return near_zero(self.job, self.sectors)[1]
+    found: dict[Truncation, Level]
+
+    def _level(self, truncation: Truncation, is_certified: bool, is_whole: bool) -> Level:
+        level = self._found(truncation)
+        if truncation.k_max < _SCOUTING_DEPTH:
+            return level
+        before = self._found(truncation.at_depth(min(truncation.k_max - 1, _SCOUTING_DEPTH)))
+        solutions = {}
+        for sector, solution in level.solutions.items():
+            persists = _is_close(solution.values, before.solutions[sector].stable_values)
+            persists[:1] |= sector == 0
+            solutions[sector] = solution.choosing(np.flatnonzero(persists).tolist())
+        return replace(level, solutions=solutions)
+
+    def _found(self, truncation: Truncation) -> Level:
+        if truncation not in self.found:
+            goal = near_zero(self.job, self.sectors)[1]
+            level = solve_level(self.model, truncation, self.job, goal, None)
+            stable = {q: x.choosing(list(range(len(x.wanted)))) for q, x in level.solutions.items()}
+            self.found[truncation] = replace(level, solutions=stable)
+        return self.found[truncation]
 
     def _comparable(self) -> list[Rung]:
         return self.rungs
 
+    def step(self, seconds: float) -> bool:
+        """Solve the next rung, unless its factors take longer than this or do not fit."""
+        truncation = self.next
+        sizes = [Size.of(hierarchy_of(self.model, truncation), q) for q in self.sectors]
+        is_quick = sum(size.factoring_seconds for size in sizes) <= seconds
+        if self.cap or not is_quick or not all(self.job.fits(x, "shift_invert") for x in sizes):
+            return False
+        self.next = self.approach.following(truncation, self.model)
+        self.cap = "depth" if self._is_too_deep(self.next) or self.next == truncation else ""
+        self._solve(truncation, False, True)
+        return True
+
     def finish(self, seconds: float) -> bool:
-        """Climb while a factorization takes no longer than this. Says whether it converged."""
-        while not (self.is_converged or self.cap or self.growth):
-            truncation = self.next
-            sizes = [Size.of(hierarchy_of(self.model, truncation), q) for q in self.sectors]
-            is_quick = sum(size.factoring_seconds for size in sizes) <= seconds
-            if not is_quick or not all(self.job.fits(size, "shift_invert") for size in sizes):
-                break
-            self.next = self.approach.following(truncation, self.model)
-            self.cap = "depth" if self._is_too_deep(self.next) or self.next == truncation else ""
-            self._solve(truncation, False, True)
+        while not self.is_converged and self.step(seconds):
+            pass
         return self.is_converged
 
 
@@ -75,64 +106,79 @@ class Polish:
 
     def __init__(self, ladder: Ladder) -> None:
         self._ladder = ladder
-        self._orders: _NearZero | None = None
-        self._depths: _NearZero | None = None
+        self._stages: list[_NearZero] = []
 
     def result(self) -> Result | None:
         """The converged result, if the ladder's last rung vouches for its modes."""
         ladder = self._ladder
         certified, last = ladder.result, ladder.rungs[-1].level.truncation
-        if ladder.growth or certified.flags or not self._converge():
+        if ladder.growth or certified.flags or not self._converge(last):
             return None
-        assert self._orders
-        result = (self._depths or self._orders).result
-        if not _has_same_modes(certified, result):
+        orders, final = self._stages
+        if not _has_same_modes(certified, final.rungs[-1]):
             return None
-        if self._depths:
-            _add_errors(result, self._orders.result)
-            result.other_depths = [without_states(x.result) for x in self._depths.rungs[1:-1]]
-        result.notes.append(
+        _add_errors(final.result, orders.result)
+        final.result.other_depths = [without_states(x.result) for x in final.rungs[1:-1]]
+        final.result.notes.append(
             f"that no mode is slower or unstable was shown at {last}; "
             "the values are those of the same modes with more multipoles"
         )
-        return result
+        return final.result
 
-    def _converge(self) -> bool:
-        ladder, model = self._ladder, self._ladder.model
-        sectors = tuple(ladder.result.sectors)
-        ahead = (ladder.approach.following(ladder.next, model, i) for i in range(2))
-        sizes = (Size.of(hierarchy_of(model, x), q) for x in ahead for q in sectors)
-        seconds = _FREE_SECONDS + sum(size.seconds("polynomial", 2) for size in sizes)
-        if self._orders is None or self._orders.sectors != sectors:
-            start = wider(ladder.rungs[-1].level.truncation, model)
-            if ladder.approach.raises_depth:
-                start = start.at_depth(_SCOUTING_DEPTH)
-            self._orders = _NearZero(model, self._job(0.4), Approach(start, False, 0))
-            self._depths = None
-        if not self._orders.finish(seconds):
+    def _converge(self, last: Truncation) -> bool:
+        """As far as no step costs more than the ladder's own next rung."""
+        ladder, model, stages = self._ladder, self._ladder.model, self._stages
+        sectors, is_free = tuple(ladder.result.sectors), ladder.approach.raises_depth
+        sizes = (Size.of(hierarchy_of(model, ladder.next), q) for q in sectors)
+        seconds = sum(_FREE_SECONDS + size.seconds("polynomial", 2) for size in sizes)
+        if not stages or stages[0].sectors != sectors:
+            k_max = _SCOUTING_DEPTH if is_free else min(_SCOUTING_DEPTH, last.k_max)
+            start = wider(last, model).at_depth(k_max)
+            stages[:] = [self._near_zero(Approach(start, False, 0), _SHARE_OF_ORDERS, {})]
+        if not stages[0].finish(seconds):
             return False
-        if not ladder.approach.raises_depth:
-            return True
-        if self._depths is None:
-            start = self._orders.rungs[-1].level.truncation.at_depth(1)
-            self._depths = _NearZero(
-                model, self._job(0.6), _Deepening(start, True, 0), ladder.least
-            )
-        return self._depths.finish(seconds)
+        if len(stages) == 1:
+            start = stages[0].rungs[-1].level.truncation.at_depth(1 if is_free else last.k_max)
+            approach = _Deepening(start, is_free, 0)
+            stages.append(self._near_zero(approach, 1 - _SHARE_OF_ORDERS, stages[0].found))
+        if is_free:
+            return stages[1].finish(seconds)
+        return bool(stages[1].rungs) or stages[1].step(_FIXED_DEPTH_PATIENCE * seconds)
 
-    def _job(self, share: float) -> Job:
+    def _near_zero(
+        self, approach: Approach, share: float, found: dict[Truncation, Level]
+    ) -> _NearZero:
         job = near_zero(self._ladder.job, tuple(self._ladder.result.sectors))[0]
-        return replace(job, request=shared(job.request, share * getattr(job.request, "share", 1)))
+        job = replace(job, request=shared(job.request, share * getattr(job.request, "share", 1)))
+        ladder = _NearZero(self._ladder.model, job, approach, self._ladder.least)
+        ladder.found = found
+        return ladder
 
 
-def _has_same_modes(certified: Result, polished: Result) -> bool:
+def guided(level: Level, guide: Result) -> Level:
+    """With the modes that are nearest to the guide's for the wanted ones."""
+    solutions = {}
+    for sector, solution in level.solutions.items():
+        partners = match(guide.sectors[sector].eigenvalues, solution.values)
+        solutions[sector] = solution.choosing(partners[partners >= 0].tolist())
+    return replace(level, solutions=solutions)
+
+
+def _is_close(values: Complex, others: Complex) -> NDArray[np.bool_]:
+    """For each value, whether its partner among the others is the same mode."""
+    partners = match(values, others)
+    distances = abs(values - np.append(others, np.inf)[partners])
+    return np.asarray(distances <= _SAME_MODE * abs(values.real))
+
+
+def _has_same_modes(certified: Result, polished: Rung) -> bool:
+    """Modes whose rates nearly tie may have changed places, also across the end of the list."""
     for sector, spectrum in certified.sectors.items():
         first = int(sector == 0)
-        values, others = polished.sectors[sector].eigenvalues[first:], spectrum.eigenvalues[first:]
-        partners = match(values, others)
-        if len(values) != len(others) or (partners < 0).any():
+        theirs, ours = spectrum.eigenvalues[first:], polished.level.solutions[sector].values[first:]
+        if len(ours) < len(theirs) or not _is_close(theirs, ours).all():
             return False
-        if (np.abs(values - others[partners]) > _SAME_MODE * abs(values.real)).any():
+        if not _is_close(ours[: len(theirs)].real, theirs.real).all():
             return False
     return True
 
@@ -143,6 +189,7 @@ def _add_errors(result: Result, other: Result) -> None:
         theirs = other.sectors[sector]
         partners = match(spectrum.eigenvalues, theirs.eigenvalues)
         worst = np.nanmax(theirs.errors, initial=0)
-        spectrum.errors += np.nan_to_num(np.where(partners < 0, worst, theirs.errors[partners]))
-    for name in result.observable_errors:
-        result.observable_errors[name] += other.observable_errors.get(name, 0.0)
+        added = np.nan_to_num(np.where(partners < 0, worst, theirs.errors[partners]))
+        spectrum.errors[:] = np.nan_to_num(spectrum.errors) + added
+    for name, error in other.observable_errors.items():
+        result.observable_errors[name] = result.observable_errors.get(name, 0.0) + error

@@ -50,6 +50,15 @@ class Solution:
         """Whether a suspect has no partner at an earlier truncation."""
         return bool((match(self.values[self.suspects], before.stable_values) < 0).any())
 
+    def choosing(self, which: list[int]) -> "Solution":
+        """With only these of the wanted modes, and without the unstable."""
+        kept = np.setdiff1d(np.arange(len(self.modes.values)), self.modes.unstable())
+        names = ("values", "residuals", "conditions")
+        modes = replace(self.modes, **{name: getattr(self.modes, name)[kept] for name in names})
+        wanted = np.searchsorted(kept, self.wanted[which])
+        chosen = {"systems": self.systems[which], "deep_weights": self.deep_weights[which]}
+        return replace(self, modes=modes, wanted=wanted, **chosen)  # type: ignore[arg-type]
+
     def conjugate(self) -> "Solution":
         """The solution of the sector with the opposite charge."""
         modes = replace(self.modes, values=self.modes.values.conj())

@@ -37,7 +37,9 @@ class Standing:
     step: float = np.inf
     """The largest change on the last rung."""
     ratio: float = 0.1
-    """By what factor the changes shrink from rung to rung."""
+    """By what factor the changes shrink from rung to rung, at worst."""
+    trend: float = 0.1
+    """The same in the mean."""
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,12 @@ def estimate_errors(rungs: list[Rung], model: Model, request: Request, is_cut: b
             result.observable_errors[name] = truncation_error(track.values, caution)
     shortest = min((len(track.values) for track in judged), default=len(rungs))
     excess = max((truncation_error(x.values, caution) / x.allowed for x in judged), default=0)
-    return Standing(excess if shortest > 2 else np.inf, steps[0] if shortest > 1 else np.inf, ratio)
+    return Standing(
+        excess if shortest > 2 else np.inf,
+        steps[0] if shortest > 1 else np.inf,
+        ratio,
+        _ratio(steps[:: max(len(steps) - 1, 1)] ** (1 / max(len(steps) - 1, 1))),
+    )
 
 
 def _ratio(steps: np.ndarray) -> float:
