@@ -47,6 +47,13 @@ def near_zero(job: Job, sectors: tuple[Sector, ...]) -> tuple[Job, Goal]:
     return replace(job, request=request), Goal(request.count + _SPARE_MODES, is_rough=True)
 
 
+def is_polished(result: Result) -> bool:
+    """Whether its modes were looked for near 0, so that its truncation may have artefacts."""
+    return result.absorption > 0 and all(
+        x.method == "shift_invert" for x in result.sectors.values()
+    )
+
+
 class _Deepening(Approach):
     """The depth grows and the multipoles stay."""
 

@@ -11,6 +11,7 @@ from heomdpt.model.core import Model
 from heomdpt.solver.cost import estimate_level
 from heomdpt.solver.depth import truncation_of
 from heomdpt.solver.level import LevelSolver, fits
+from heomdpt.solver.polish import guided, is_polished, near_zero
 from heomdpt.solver.sector import Job
 from heomdpt.solver.summary import summarize
 
@@ -28,13 +29,18 @@ def solve_like(
     A rough solve does not rule out that a slower mode was missed.
     """
     own = replace(job, request=replace(job.request, count=count), warm=WarmStart())
-    solver = LevelSolver(model, truncation_of(result), own, Goal(count, is_rough=is_rough))
-    return summarize(solver.solve(tuple(result.sectors)), model, count)
+    truncation, sectors = truncation_of(result), tuple(result.sectors)
+    if is_polished(result):
+        level = LevelSolver(model, truncation, *near_zero(own, sectors)).solve(sectors)
+        return summarize(guided(level, result), model, count)
+    level = LevelSolver(model, truncation, own, Goal(count, is_rough=is_rough)).solve(sectors)
+    return summarize(level, model, count)
 
 
 def seconds_like(result: Result, model: Model, job: Job) -> float:
     """What `solve_like` would take on one rank, by estimate. Infinite if it does not fit."""
     truncation, sectors = truncation_of(result), tuple(result.sectors)
+    job = near_zero(job, sectors)[0] if is_polished(result) else job
     try:
         seconds = estimate_level(model, truncation, sectors, job.request, 1).seconds
     except InputError:
