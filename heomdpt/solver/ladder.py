@@ -21,6 +21,8 @@ _NEARLY = 30
 """A rung that is expected within this factor of the tolerance is certified at once."""
 _MAX_STEPS_AHEAD = 8
 _SAME_GROWTH = 0.02
+_NEAR_ZERO = 0.02
+"""A share of the spectrum's radius."""
 
 
 class Ladder:
@@ -99,7 +101,7 @@ class Ladder:
 
         self._steps += 1
         self.next = following
-        if cuts_multipoles(truncation, self.model) and (self.growth or self._has_artefact()):
+        if cuts_multipoles(truncation, self.model) and self._has_artefact(level):
             self._hold_multipoles(truncation)
         else:
             self._held = 0
@@ -158,7 +160,11 @@ class Ladder:
         """A step in depth alone says nothing about the multipoles."""
         return list({rung.result.l_max: rung for rung in self.rungs}.values())
 
-    def _has_artefact(self) -> bool:
+    def _has_artefact(self, level: Level) -> bool:
+        """Growth near 0 is none: it is a small rate that too few multipoles give wrongly."""
+        if self.growth:
+            radius = max(x.modes.radius for x in level.solutions.values())
+            return abs(self.growth[-1]) > _NEAR_ZERO * radius
         if len(self.rungs) < 2:
             return False
         before, now = (x.level.solutions for x in self.rungs[-2:])

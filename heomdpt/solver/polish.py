@@ -185,7 +185,7 @@ def _has_same_modes(certified: Result, polished: Rung) -> bool:
         theirs, ours = spectrum.eigenvalues[first:], polished.level.solutions[sector].values[first:]
         if len(ours) < len(theirs) or not _is_close(theirs, ours).all():
             return False
-        if not _is_close(ours[: len(theirs)].real, theirs.real).all():
+        if not _is_close(ours[: len(theirs)].real + 0j, theirs.real + 0j).all():
             return False
     return True
 
