@@ -50,6 +50,13 @@ class Caution(NamedTuple):
     depths, so one small step proves little."""
     has_tail: bool = False
     """Whether the rest of the series is added, as a geometric one."""
+    echoes: tuple[int, ...] = ()
+    """How many steps ago an index that counts as several levels last grew. Its next quantum will
+    move the values again, however still they have been since."""
+
+
+_ECHO = 0.03
+"""By the rule for costs, about the most that such an index's next quantum does beside its last."""
 
 
 LISTED = Caution(1, 1 / 4)
@@ -70,6 +77,7 @@ def truncation_error(values: Sequence[complex], caution: Caution = DECISIVE) -> 
     if len(steps) < 2:
         return float(caution.lone * steps[0]) if len(steps) else np.nan
     error = float(max(steps[0], caution.earlier * steps[1]))
+    error = max([error, *(_ECHO * float(steps[i]) for i in caution.echoes if i < len(steps))])
     if not caution.has_tail:
         return error
     ratio = 0.7

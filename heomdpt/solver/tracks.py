@@ -9,6 +9,7 @@ from heomdpt.data.convergence import DECISIVE, match, truncation_error
 from heomdpt.data.request import Request
 from heomdpt.data.result import Result
 from heomdpt.data.sectors import Sector
+from heomdpt.hierarchy.indices import slots_of
 from heomdpt.model.core import Model
 from heomdpt.solver.level import Level
 from heomdpt.solver.tolerance import allowed_in_observable, allowed_in_spectrum
@@ -64,7 +65,8 @@ def estimate_errors(rungs: list[Rung], model: Model, request: Request, is_cut: b
     ratio = _ratio(steps)
     # One value's last step may be small by chance. So its error is also predicted from the step
     # before, shrunk twice as the largest steps shrink.
-    caution = DECISIVE._replace(earlier=min(1, _MARGIN * ratio**2))
+    echoes = tuple({result.k_max % slot.cost for slot in slots_of(model)})
+    caution = DECISIVE._replace(earlier=min(1, _MARGIN * ratio**2), echoes=echoes)
 
     for sector, spectrum in result.sectors.items():
         listed = modes[sector][: len(spectrum.errors)]
