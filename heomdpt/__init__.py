@@ -1,6 +1,10 @@
 """Dissipative phase transitions of quantum systems whose environment has memory.
 
 The names below are the public interface. Each is imported when first used.
+
+>>> import heomdpt
+>>> round(heomdpt.solve("lmg", N=6, g=0.3, k_max=4).gap(0).real, 6)
+-0.124441
 """
 
 from importlib import import_module

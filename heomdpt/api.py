@@ -28,17 +28,63 @@ def solve(
     progress: Callable[[str], None] | None = None,
     **options: Any,
 ) -> Result:
-    """Find the ``count`` slowest solutions of ``A x = lambda x`` in each sector, and the steady
-    state, where ``A`` is the HEOM Liouvillian at depth ``k_max``.
+    """Find the slowest solutions of ``A x = lambda x`` in each sector, and the steady state.
 
-    ``model`` is a built-in name, a model file, ``file.py:function``, such a function itself, or a
-    finished `Model`, which takes no ``N``, ``g`` or ``parameters``. The ``options`` are
-    ``tolerance``, ``max_depth``, ``max_memory_mb``, ``check_depth``, ``method`` and ``generator``.
-    Under ``mpiexec`` all ranks must call it, and each gets the result.
+    ``A`` is the HEOM Liouvillian of Debecker, Martin and Damanet, Phys. Rev. A 110, 042201 (2024).
+    For bosonic baths whose correlation functions are sums of ``G_j exp(-w_j tau)``::
+
+        d rho(n,m)/dt = -i[H, rho(n,m)] - sum_j (n_j w_j + m_j w_j*) rho(n,m)
+                        + sum_j (G_j n_j L_j rho(n-e_j,m) + G_j* m_j rho(n,m-e_j) L_j†)
+                        + sum_j ([rho(n+e_j,m), L_j†] + [L_j, rho(n,m+e_j)])
+
+    ``rho(0,0)`` is the system's state, and Markovian channels act on every matrix. Under
+    ``mpiexec`` all ranks must call this function, and each gets the result.
+
+    Args:
+        model: A built-in name, a model file, ``file.py:function``, such a function itself, or a
+            finished `Model`, which takes no ``N``, ``g`` or ``parameters``.
+        N: The size.
+        g: The coupling.
+        k_max: The depth, which is the largest ``sum_j (n_j + m_j)`` that is kept. ``"auto"``
+            raises it until the values are within ``tolerance``.
+        sectors: One charge, several, or ``"auto"``. With two symmetries, one sector is written
+            ``[(1, 0)]``. The steady state and the observables need sector 0.
+        count: Eigenvalues a sector. In sector 0 the first is the steady state's.
+        parameters: Values for the model's parameters, by name.
+        progress: Is called with a sentence at each stage, as ``print`` can be.
+        **options: Any of the following.
+
+    Keyword Args:
+        tolerance: The absolute error that the automatic truncations are to reach. By default it
+            is relative: 1e-4 of an observable, and from 1e-4 to 2e-3 of a decay rate.
+        max_depth: The deepest hierarchy that ``k_max="auto"`` tries; by default 30.
+        closure: How the hierarchy is cut. ``"none"`` drops the deeper matrices. ``"displaced"``
+            first centres each bath mode where the system drives it, so that an ordered phase
+            needs less depth. ``"auto"`` is the cheaper one, or ``"none"`` with a fixed ``k_max``.
+        basis: For the system's operators: matrix ``"elements"``, or for one collective spin its
+            ``"multipoles"`` up to an order that the solver chooses. ``"auto"`` is the cheaper
+            one, or ``"elements"`` with a fixed ``k_max``.
+        check_depth: Whether a fixed ``k_max`` is compared with a neighbouring depth, to expose
+            artefacts. ``"auto"`` does so where one is suspected.
+        method: The eigensolver: ``"auto"``, ``"dense"``, ``"polynomial"``, ``"secular"`` or
+            ``"shift_invert"``.
+        generator: ``"heom"``, or in its place the Markovian ``"embedding"`` or the master
+            equation of ``"second_order"`` or ``"fourth_order"``.
+        max_memory_mb: For all ranks together; by default what the machine or the job has.
+
+    Returns:
+        The result. A value in doubt raises nothing: see its ``status`` and ``warnings``.
+
+    Raises:
+        InputError: The model or an argument is bad, or the point cannot fit into memory.
+        SolveError: No method gave a trustworthy number.
 
     >>> result = solve("lmg", N=6, g=0.3, k_max=4, sectors=[0, 1])
     >>> round(result.observables["Sz"], 6), round(result.gap(0).real, 6)
     (-1.890156, -0.124441)
+    >>> result = solve("lmg", N=6, g=0.3, k_max=4, closure="displaced")
+    >>> result.closure, result.basis, round(result.gap(0).real, 3)
+    ('displaced', 'elements', -0.124)
     """
     known = [field.name for field in fields(Request)]
     if unknown := sorted(options.keys() - set(known)):

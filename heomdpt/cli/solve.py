@@ -188,6 +188,8 @@ def _as_json(result: "Result") -> dict[str, Any]:
         "closure": result.closure,
         "basis": result.basis,
         "l_max": result.l_max,
+        "levels": result.levels,
+        "budget": result.budget,
         "status": result.status,
         "observables": {
             name: pair(value) if isinstance(value, complex) else value

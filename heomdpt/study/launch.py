@@ -74,6 +74,9 @@ def status(config: Source = None) -> dict[str, StudyStatus]:
     Args:
         config: As for `run`.
 
+    Raises:
+        InputError: The configuration is bad.
+
     >>> study = {"model": "lmg", "g": [0.1, 0.2], "N": [4, 6]}
     >>> first = status({"results": "not_yet", "studies": {"first": study}})["first"]
     >>> first.state, first.solved, first.points

@@ -38,12 +38,15 @@ class StudyStatus:
     """
 
     name: str
+    """Its key under ``studies``."""
     folder: Path
+    """Where its tables and its report go."""
     state: State
     """A study is finished when all its points are solved and its tables are written."""
     points: int
     """With those that ``N: auto`` and refinement have added so far."""
     solved: int
+    """How many of them have a record."""
     failures: Sequence[str]
     """Each point that the last run gave up on, with the reason."""
     verdicts: Sequence[str]
@@ -51,6 +54,7 @@ class StudyStatus:
     warnings: Sequence[str]
     """One for each kind, with the number of its points."""
     report: Path | None
+    """The page, if it is current."""
     files: Sequence[Path]
     """The tables, the figures and the report."""
     notes: Sequence[str] = ()
@@ -67,7 +71,11 @@ class StudyStatus:
         return {path.stem: read_csv(path) for path in own if path.suffix == ".csv"}
 
     def text(self, width: int | None = None) -> str:
-        """For a terminal of this width. A path is never broken, so that it can be clicked."""
+        """What ``heomdpt status`` prints. A path is never broken, so that it can be clicked.
+
+        Args:
+            width: That of the terminal. By default no line is wrapped.
+        """
         first, *sentences = self._sentences()
         lines = [first]
         for sentence in sentences:

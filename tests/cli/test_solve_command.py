@@ -1,4 +1,3 @@
-import doctest
 import json
 
 import numpy as np
@@ -6,18 +5,11 @@ import pytest
 from click.testing import CliRunner
 
 import heomdpt
-from heomdpt import api
 from heomdpt.cli import main
 from heomdpt.linalg.parallel import has_petsc
 
 POINT = "solve", "--model", "lmg", "-N", "6", "--g", "0.3", "--k-max", "4"
 needs_petsc = pytest.mark.skipif(not has_petsc(), reason="needs PETSc")
-
-
-def test_the_docstring_example():
-    failed, attempted = doctest.testmod(api)
-
-    assert attempted and not failed
 
 
 def test_negative_values_and_expressions():
