@@ -10,7 +10,14 @@ from heomdpt.errors import InputError
 from heomdpt.study.config.definition import digest
 from heomdpt.study.grid import Grid
 from heomdpt.study.journal import RUNS, Journal
-from heomdpt.study.stamps import CLAIMS_STAMP, REPORT_STAMP, TABLES_STAMP, code_digest, write_stamp
+from heomdpt.study.stamps import (
+    CLAIMS_STAMP,
+    REPORT_STAMP,
+    TABLES_STAMP,
+    code_digest,
+    withdraw,
+    write_stamp,
+)
 from heomdpt.study.standby import delegate
 from heomdpt.study.store import Store
 
@@ -41,6 +48,7 @@ def tables(journal: Journal, folder: str, cores: int) -> None:
     grid: Grid = journal.get(manifest_name(folder))
     store = Store(grid.results)
     inputs, data = grid.stamp(store), grid.load(store, journal, cores)
+    withdraw(grid.folder / REPORT_STAMP, inputs)
     write_tables(data, grid.folder)
     warnings = []
     for kind in gathered_warnings(data):

@@ -8,6 +8,7 @@ import hashlib
 import json
 import zlib
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -54,6 +55,19 @@ def current_stamp(path: Path, inputs: str) -> Stamp | None:
         return stamp if stamp.inputs == inputs and all(whole) else None
     except (OSError, ValueError, TypeError):
         return None
+
+
+def withdraw(path: Path, inputs: str) -> None:
+    """Remove the files that a step made from other inputs, except those that were edited since."""
+    with suppress(OSError, ValueError, TypeError):
+        stamp = Stamp(**json.loads(path.read_bytes()))
+        if stamp.inputs == inputs:
+            return
+        for name, value in stamp.files.items():
+            with suppress(OSError):
+                if _checksum(path.parent / name) == value:
+                    (path.parent / name).unlink()
+        path.unlink()
 
 
 def _checksum(path: Path) -> int:

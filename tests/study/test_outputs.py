@@ -39,6 +39,14 @@ def test_what_is_deleted_or_cut_short_is_rebuilt(project, monkeypatch):
     project.run("-j1")
     assert (folder / "gaps.csv").read_bytes() == whole[folder / "gaps.csv"]
     assert project.records() == records
+    assert status().report
 
-    monkeypatch.setattr("heomdpt.study.grid.code_digest", lambda: stamps.code_digest() + "later")
-    assert (status().state, status().files) == ("unfinished", [])
+    with monkeypatch.context() as patch:
+        patch.setattr("heomdpt.study.grid.code_digest", lambda: stamps.code_digest() + "later")
+        assert (status().state, status().files) == ("unfinished", [])
+
+    (folder / "figures/gaps.pdf").write_text("edited")
+    project.configure(N=2)
+    project.run("-j1")
+    left = {path for path in folder.rglob("[!.]*.*") if path.suffix != ".log"}
+    assert left - set(status().files) == {folder / "figures/mine.txt", folder / "figures/gaps.pdf"}
