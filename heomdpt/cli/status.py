@@ -1,6 +1,8 @@
 """``heomdpt status``: how far the studies of a configuration have got."""
 
 import json
+import sys
+from contextlib import redirect_stdout
 from dataclasses import asdict
 from pathlib import Path
 
@@ -22,7 +24,8 @@ def command(config: Path | None, results: str | None, as_json: bool) -> None:
     from heomdpt.study.status import print_statuses, statuses
 
     overrides = {"results": results} if results else None
-    found = statuses(load_configuration(find_configuration(config), overrides))
+    with redirect_stdout(sys.stderr):  # A Python model may print.
+        found = statuses(load_configuration(find_configuration(config), overrides))
     if as_json:
         click.echo(json.dumps({name: asdict(one) for name, one in found.items()}, default=str))
         return

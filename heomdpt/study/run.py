@@ -54,6 +54,10 @@ class Watcher:
     def started(self, run: "Run") -> None:
         """Jobs are about to run."""
 
+    def refused(self, error: Exception) -> None:
+        """No job will run, for this reason."""
+        self.say(f"Error: {error}")
+
     def ended(self, run: "Run") -> None:
         """No more jobs will run."""
         print_statuses(run.statuses())
@@ -157,7 +161,7 @@ class Run:
             self._locks = lock_studies(self.configuration.results, names, self.journal.folder)
             self.watcher.started(self)
         except (InputError, OSError) as error:
-            print(f"Error: {error}", file=sys.stderr)
+            self.watcher.refused(error)
             sys.exit(2 if isinstance(error, InputError) else 1)
         if self._in_this_environment:
             os.environ[standby.ADDRESS_VARIABLE] = standby.start()

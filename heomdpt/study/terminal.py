@@ -34,8 +34,12 @@ _NEWS = (_IDLE, "Creating conda environment", "Will exit after", "Terminating pr
 _SAID_OTHERWISE = re.compile(
     "CalledProcessError|a job execution failed|At least one job did not|no backup found"
 )
-_USAGE = re.compile(rb"^usage: snakemake.*\n( .*\n)*", re.MULTILINE)
-"""The 150 lines that come before the one about a wrong option."""
+_PREAMBLE = re.compile(
+    rb"^usage: snakemake.*\n( .*\n)*|^\n?SNAKEMAKE\n=+\n( .*\n)*\n?"
+    rb"|^(Using workflow specific profile|Assuming unrestricted shared|Building DAG of).*\n",
+    re.MULTILINE,
+)
+"""The usage and the banner, under which the one line about a wrong option or target is lost."""
 _CAUSE = re.compile(r"\W*[\w.]*(error|exception)\b", re.IGNORECASE)
 
 
@@ -60,12 +64,14 @@ class Terminal(Watcher):
             _redirect(2, self._held)
 
     def planning(self) -> None:
-        """Warnings and errors about the user's files are no chatter of Snakemake's."""
+        """Warnings about the user's files, and what a model prints, are not Snakemake's chatter."""
         self._planning = True
+        _redirect(1, self._screen[2])
         _redirect(2, self._screen[2])
 
     def planned(self, run: Run) -> None:
         self._run, self._planning = run, False
+        _redirect(1, self._screen[1])
         if run.dry:
             self._release()
         elif self._held:
@@ -81,6 +87,10 @@ class Terminal(Watcher):
                 self._display = Bar(self._screen[2])
         self._follower = threading.Thread(target=self._follow, args=[Meter(run)], daemon=True)
         self._follower.start()
+
+    def refused(self, error: Exception) -> None:
+        self._release(show=False)
+        super().refused(error)
 
     def ended(self, run: Run) -> None:
         """Snakemake has more to say, so the verdicts wait for `close`."""
@@ -144,7 +154,7 @@ class Terminal(Watcher):
             with self._held as held:
                 held.seek(0)
                 if into:
-                    into.write(_USAGE.sub(b"", held.read()))
+                    into.write(_PREAMBLE.sub(b"", held.read()))
                     into.flush()
             self._held = None
 

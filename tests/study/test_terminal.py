@@ -46,7 +46,8 @@ def test_a_run_is_followed_guarded_interrupted_and_finished(project, monkeypatch
         project.await_trap(process)
         running = json.loads(project.call("heomdpt", "status", "my.yaml", "--json"))["s"]
         assert (running["state"], running["solved"], running["points"]) == ("running", 2, 3)
-        assert f"already running in results (process {process.pid} " in project.run(status=2)
+        (refusal,) = project.run(status=2).splitlines()
+        assert f"already running in results (process {process.pid} " in refusal
         os.killpg(process.pid, signal.SIGINT)
         shown += read_until(screen, "carries on from here")
         assert process.wait(60) != 0
@@ -78,6 +79,30 @@ def test_warnings_and_errors_about_the_file_come_alone(project):
     assert "Windows-1252" in warning
     assert error.endswith("did you mean model?")
     assert project.run("--bogus", status=2).endswith("unrecognized arguments: --bogus\n")
+
+
+def test_a_wrong_target_or_no_core_is_refused_in_few_words(project):
+    project.configure()
+    assert project.run("-j0", status=2).startswith("Error: the number of cores or jobs is 0")
+    lines = project.run("results/s/gap.csv", status=1).splitlines()
+    assert len(lines) <= 2
+    assert "results/s/gap.csv" in lines[-1]
+
+
+def test_what_a_model_prints_stays_off_standard_output(project, run):
+    (project.folder / "loud.py").write_text(
+        "import heomdpt\n"
+        "def model(N, g):\n"
+        "    print('building')\n"
+        "    return heomdpt.build_model([[0, g], [g, 1]], lindblad=[[[0, 1], [0, 0]]])\n"
+    )
+    project.configure(model="loud.py:model", N=1, sectors=0)
+    status = run("heomdpt", "status", "my.yaml", "--json", cwd=project.folder)
+    assert json.loads(status.stdout)["s"]["points"] == 1
+    graph = run("heomdpt", "run", "my.yaml", "--dag", cwd=project.folder)
+    assert graph.stdout.startswith("digraph")
+    assert "building" in status.stderr
+    assert "building" in graph.stderr
 
 
 def test_bad_input_from_python_is_refused_before_any_run(tmp_path):

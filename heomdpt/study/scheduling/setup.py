@@ -29,6 +29,9 @@ def prepare_site(
 
 
 def _site(invocation: Invocation) -> Site:
+    for number in (invocation.cores, invocation.nodes):
+        if number is not None and number < 1:  # Snakemake would wait for ever.
+            raise InputError(f"the number of cores or jobs is {number}: give 1 or more, or all")
     names = list(invocation.profiles)
     # With --directory, Snakemake has by now left the folder that they are relative to.
     typed_in = Path(os.environ.get("PWD", "."))
