@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -46,12 +46,14 @@ class Approximant:
     """The slowest rate that is the approximation's own, and no property of the bath."""
     white: float = 0.0
     """What a term ``2 white delta(tau)`` of the correlation function adds to its transform."""
+    broadening: float = 0.0
+    """The width that the bath gives to the system's levels, if it is to blur what is left out."""
 
 
 class Continuum(Protocol):
     """A bath that no finite sum of exponentials gives exactly."""
 
-    def transform(self, w: Reals) -> Complexes:
+    def transform(self, w: NDArray[Any]) -> Complexes:
         """Its exact `half_transform`."""
 
     def approximant(self, rung: int, band: Band, is_hermitian: bool) -> Approximant | None:
@@ -113,7 +115,7 @@ def _plain(G: complex) -> complex:
     return complex(G) if abs(G.imag) > 1e-15 * abs(G.real) else float(G.real)
 
 
-def half_transform(exponents: Iterable[Exponent], w: Reals) -> Complexes:
+def half_transform(exponents: Iterable[Exponent], w: NDArray[Any]) -> Complexes:
     """``Gamma(w) = ∫ C(tau) exp(i w tau) dtau`` over ``tau > 0``."""
     total = np.zeros(np.shape(w), complex)
     for e in exponents:

@@ -17,13 +17,14 @@ J. Chem. Phys. 130, 084105 (2009)).
 
 Where exponents share their slots, the damping is ``sum W_st D_s U_t``, and `Slot.source` and
 `Slot.action` take the place of ``G / sqrt|G|`` and ``sqrt|G|``. A bath's terminator ``K`` adds
-``[K rho, L†] + [L, rho K†]`` to ``A_0``.
+``[K rho, L†] + [L, rho K†]`` to ``A_0``. The slots of leads are in `heomdpt.hierarchy.fermions`.
 """
 
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from heomdpt.hierarchy.fermions import jump, lead_terms
 from heomdpt.hierarchy.indices import Monomial, Slot
 from heomdpt.liouville.algebras import Name, NamedOperators, Pair, Sum, Superoperator
 from heomdpt.model.terms import collected
@@ -72,7 +73,7 @@ def plain_equations(slots: list[Slot], operators: NamedOperators) -> Equations:
     for channel in operators.channels:
         adjoint = operators.adjoint(channel)
         loss = operators.times(adjoint, channel)
-        terms += term(Monomial(), 1, channel, adjoint)
+        terms += term(Monomial(), 1, *jump(channel, adjoint, operators))
         terms += [*term(Monomial(), -0.5, loss, one), *term(Monomial(), -0.5, one, loss)]
     for (bath, cost), K in operators.terminators.items():
         if not cost:
@@ -82,6 +83,10 @@ def plain_equations(slots: list[Slot], operators: NamedOperators) -> Equations:
     for s, slot in enumerate(slots):
         for t, rate in ((s, slot.rate), *slot.links):
             terms += term(Monomial((s,), (t,)), -rate, one, one)
+        if slot.is_fermionic:
+            own = lead_terms(s, slot, operators).items()
+            terms += [((monomial, *pair), c) for monomial, x in own for pair, c in x.items()]
+            continue
         for from_left, x in sources(slot, operators, slot.source):
             terms += term(Monomial(D=(s,)), 1, *((x, one) if from_left else (one, x)))
         L = operators.couplings[slot.bath]
@@ -97,16 +102,25 @@ def edge_terminators(slots: list[Slot], operators: NamedOperators) -> dict[int, 
     Without a matrix for it, they follow their source at once.
     """
     found: dict[int, list[tuple[Pair, complex]]] = defaultdict(list)
+    for (bath, cost), K in stand_ins(slots, operators).items():
+        if cost:
+            found[cost] += _terminator(K, bath, operators).items()
+    return {cost: collected(terms) for cost, terms in found.items()}
+
+
+def stand_ins(slots: list[Slot], operators: NamedOperators) -> dict[tuple[int, int], Sum]:
+    """Every ``K``, by bath and cost. That of cost 0 acts on all matrices."""
+    found = {key: K for key, K in operators.terminators.items() if not key[1]}
     for bath, cost in dict.fromkeys((slot.bath, slot.cost) for slot in slots if slot.cost > 1):
         total = sum(x.action * x.response for x in slots if (x.bath, x.cost) == (bath, cost))
-        K = operators.terminators.get((bath, cost), _scaled(total, operators.couplings[bath]))
-        found[cost] += _terminator(K, bath, operators).items()
-    return {cost: collected(terms) for cost, terms in found.items()}
+        at_once = _scaled(total, operators.couplings[bath])
+        found[bath, cost] = operators.terminators.get((bath, cost), at_once)
+    return found
 
 
 def _terminator(K: Sum, bath: int, operators: NamedOperators) -> Superoperator:
     L, one = operators.couplings[bath], {operators.identity: 1}
-    gains = [(K, operators.adjoint(L)), (L, operators.adjoint(K))]
+    gains = [jump(x, operators.adjoint(y), operators) for x, y in ((K, L), (L, K))]
     loss = _scaled(-1, operators.times(operators.adjoint(L), K))
     return collected(
         ((x, y), a * b)

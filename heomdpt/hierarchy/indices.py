@@ -5,7 +5,8 @@ first, so that a shallower hierarchy is the beginning of a deeper one. For two s
 
     (0,0)   (1,0) (0,1)   (2,0) (1,1) (0,2)   ...
 
-The depth is the sum of the slots, each times its ``cost``: 1, or more for a weak, fast term.
+The depth is the sum of the slots, each times its ``cost``: 1, or more for a weak, fast term. A
+lead's slots, ``out`` and ``in``, hold no more than 1.
 """
 
 from dataclasses import dataclass, replace
@@ -15,18 +16,23 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from heomdpt.baths.leads import realize_lead
 from heomdpt.baths.realization import Variables, costs, realize
 from heomdpt.model.core import Model
 from heomdpt.model.operators.sparse import is_hermitian
 
 Integers = NDArray[np.int64]
 
+_FERMIONIC = ("out", "in")
+_PARTNER = {"n": 1, "m": -1, "sum": 0, "out": 1, "in": -1}
+_TURNS = np.array([1, 1j, -1, -1j])
+
 
 @dataclass(frozen=True, eq=False)
 class Slot:
     """One index: the ``n`` or the ``m`` of an exponent, or their sum where only that matters."""
 
-    kind: Literal["n", "m", "sum"]
+    kind: Literal["n", "m", "sum", "out", "in"]
     bath: int
     """The position of its bath in the model."""
     G: complex
@@ -46,6 +52,12 @@ class Slot:
     """Whether it stands for one exponent. If not, ``G`` only gives the scale."""
     cost: int = 1
     """How many levels of depth one unit counts as."""
+    other: complex = 0
+    """For a lead, the conjugate of the other side's ``source``, which acts from the right."""
+
+    @property
+    def is_fermionic(self) -> bool:
+        return self.kind in _FERMIONIC
 
 
 @lru_cache(maxsize=16)
@@ -53,6 +65,9 @@ def slots_of(model: Model) -> list[Slot]:
     """The model's indices, in the order of the exponents. An ``m`` follows its ``n``."""
     slots: list[Slot] = []
     for b, (bath, c) in enumerate(zip(model.baths, model.symmetry.bath_charges.T, strict=True)):
+        if bath.lead:
+            slots += [] if bath.lead.is_filled else _slots_of_lead(model, b, len(slots))
+            continue
         may_merge = not model.symmetry.reduced(2 * c).any() and is_hermitian(bath.coupling)
         groups = realize(bath.exponents, may_merge, bath.is_paired)
         prices = costs(groups) if bath.is_graded else [1] * len(groups)
@@ -90,6 +105,24 @@ def _slots_of_group(group: Variables, places: list[int], blank: Slot) -> dict[in
     return slots
 
 
+def _slots_of_lead(model: Model, b: int, start: int) -> list[Slot]:
+    """Those of the baths ``b`` and ``b + 1``. An ``in`` follows its ``out``."""
+    empty, filled = model.baths[b : b + 2]
+    charge = tuple(model.symmetry.bath_charges[:, b].tolist())
+    slots: list[Slot] = []
+    for group, other, cost, _ in realize_lead(empty.exponents, filled.exponents):
+        places = [start + len(slots) + 2 * i for i in range(len(other))]
+        blank = Slot("n", b, 0, 0, charge, 0, 0, 0, cost=cost if empty.is_graded else 1)
+        outs = _slots_of_group(group, places, blank)
+        ins = _slots_of_group(group._replace(source=other), places, blank)
+        for s in places:
+            x, y = outs[s], ins[s + 1]
+            y = replace(y, source=y.source.conjugate(), response=y.response.conjugate())
+            slots.append(replace(x, kind="out", other=y.source.conjugate()))
+            slots.append(replace(y, kind="in", bath=b + 1, other=x.source.conjugate()))
+    return slots
+
+
 class IndexMatrix(NamedTuple):
     """The entries of a sparse matrix whose rows and columns are the hierarchy's matrices."""
 
@@ -102,6 +135,8 @@ class Monomial(NamedTuple):
     """A product of ladder operators, named by their slots, with every D left of every U:
 
     (D_s rho)(n) = sqrt(n_s) rho(n - e_s)        (U_s rho)(n) = sqrt(n_s + 1) rho(n + e_s)
+
+    For a lead's slot, D has a phase in place of the root, and U its conjugate.
     """
 
     D: tuple[int, ...] = ()
@@ -119,66 +154,91 @@ class Indices:
     mirror: Integers
     """The number of (m, n) for each (n, m)."""
     depths: Integers
+    turns: NDArray[np.int8] | None = None
+    """With leads, ``i ** turns[s, j]`` is the phase of raising slot ``s`` of matrix ``j``."""
 
     def matrix(self, monomial: Monomial) -> IndexMatrix:
         """The monomial within this depth, which takes each column ``n + U`` to row ``n + D``."""
         ends = [np.arange(len(self.values))] * 2
         squares = np.ones(len(self.values))
+        turns = np.zeros(len(self.values), dtype=np.int8)
         for end, slots in enumerate(monomial):
             for s in slots:
+                if self.turns is not None:
+                    turns += (1 - 2 * end) * self.turns[s, ends[end]]
                 ends[end] = self.up[s, ends[end]]
                 inside = ends[end] >= 0
-                ends = [x[inside] for x in ends]
+                ends, turns = [x[inside] for x in ends], turns[inside]
                 squares = squares[inside] * self.values[ends[end], s]
-        return IndexMatrix(ends[0], ends[1], np.sqrt(squares))
+        phases = 1 if self.turns is None else _TURNS[turns % 4]
+        return IndexMatrix(ends[0], ends[1], phases * np.sqrt(squares))
 
 
 @lru_cache(maxsize=8)
 def enumerate_indices(kinds: tuple[str, ...], k_max: int, prices: tuple[int, ...] = ()) -> Indices:
     """The hierarchy over slots of these kinds and costs."""
     cost = np.array(prices or (1,) * len(kinds), dtype=np.int64)
-    below = _vectors_below(cost, k_max + max(prices, default=1))
+    single = np.isin(kinds, _FERMIONIC)
+    below = _vectors_below(cost, single, k_max + max(prices, default=1))
 
     def counts(vectors: Integers, raised_by: int = 0) -> Integers:
         tails = np.cumsum((vectors * cost)[:, ::-1], axis=1)[:, ::-1] + raised_by
-        return np.asarray(below[np.arange(len(cost)), tails])
+        found = np.asarray(below[np.arange(len(cost)), tails])
+        found[:, 1:][single[:-1] & (vectors[:, :-1] > 0)] = 0
+        return found
 
-    values = _vectors(cost, k_max)
+    values = _vectors(cost, single, k_max)
     values = values[np.argsort(counts(values).sum(axis=1))]
     up = np.empty((len(cost), len(values)), dtype=np.int64)
     for step in set(cost.tolist()):
         # Raising slot s raises the tails t_0 to t_s by its cost each.
         gains = np.cumsum(counts(values, step) - counts(values), axis=1)
         up[cost == step] = np.arange(len(values)) + gains[:, cost == step].T
-    up[up >= len(values)] = -1
-    partners = [s + {"n": 1, "m": -1, "sum": 0}[kind] for s, kind in enumerate(kinds)]
-    return Indices(values, up, counts(values[:, partners]).sum(axis=1), values @ cost)
+    if single.any():
+        up[:-1] -= (single[:-1] * counts(values)[:, 1:]).T
+    depths = values @ cost
+    up[(depths > k_max - cost[:, None]) | (single & (values > 0)).T] = -1
+    partners = [s + _PARTNER[kind] for s, kind in enumerate(kinds)]
+    turns = _turns(values, kinds) if single.any() else None
+    return Indices(values, up, counts(values[:, partners]).sum(axis=1), depths, turns)
 
 
-def _vectors(cost: Integers, k_max: int) -> Integers:
+def _turns(values: Integers, kinds: tuple[str, ...]) -> NDArray[np.int8]:
+    """Jordan and Wigner's signs. A matrix also has a factor ``i`` for each ``out`` that is filled
+    together with its ``in``, so that exchanging the two needs no sign."""
+    turns, before = np.zeros(values.shape[::-1], dtype=np.int8), np.zeros(len(values), np.int64)
+    for s in (s for s, kind in enumerate(kinds) if kind == "out"):
+        turns[s], turns[s + 1] = 2 * before + values[:, s + 1], 2 * before - values[:, s]
+        before ^= values[:, s] ^ values[:, s + 1]
+    return turns
+
+
+def _vectors(cost: Integers, single: NDArray[np.bool_], k_max: int) -> Integers:
     """All vectors of whole numbers up to a depth, built one slot after the other."""
     values = np.zeros((1, 0), dtype=np.int64)
     for s, step in enumerate(cost):
         choices = (k_max - values @ cost[:s]) // step + 1
+        choices = choices.clip(max=2) if single[s] else choices
         column = np.arange(choices.sum()) - np.repeat(np.cumsum(choices) - choices, choices)
         values = np.column_stack([np.repeat(values, choices, axis=0), column])
     return values
 
 
-def _vectors_below(cost: Integers, deepest: int) -> Integers:
+def _vectors_below(cost: Integers, single: NDArray[np.bool_], deepest: int) -> Integers:
     """The terms whose sum is each vector's number, so that no table of vectors is searched.
 
     Let the tail ``t_s`` be the depth of the slots from ``s`` on. Vectors are ordered by ``t_0``,
     then ``t_1``, and so on. Entry ``(s, t_s)`` counts those that first fall behind a given one at
     ``s``: their tail is lower by a multiple of the cost of slot ``s - 1``. Where all costs are 1,
-    this is the combinatorial number system.
+    this is the combinatorial number system. If that slot is ``single`` the multiple is 1, and none
+    fall behind a vector that has it filled.
     """
     below = np.zeros((len(cost), deepest + 1), dtype=np.int64)
     exactly = np.eye(1, deepest + 1, dtype=np.int64)[0]
     for s in reversed(range(len(cost))):
-        for t in range(cost[s], deepest + 1):
+        for t in range(cost[s], deepest + 1)[:: -1 if single[s] else 1]:
             exactly[t] += exactly[t - cost[s]]
-        step = cost[s - 1] if s else 1
+        step, repeats = (cost[s - 1], not single[s - 1]) if s else (1, True)
         for t in range(step, deepest + 1):
-            below[s, t] = below[s, t - step] + exactly[t - step]
+            below[s, t] = repeats * below[s, t - step] + exactly[t - step]
     return below

@@ -111,7 +111,7 @@ class Hierarchy:
         """The number of index vectors, counted without listing them."""
         exactly = [1] + [0] * self.truncation.k_max
         for slot in self.slots:
-            for depth in range(slot.cost, len(exactly)):
+            for depth in range(slot.cost, len(exactly))[:: -1 if slot.is_fermionic else 1]:
                 exactly[depth] += exactly[depth - slot.cost]
         return sum(exactly)
 
@@ -128,7 +128,7 @@ class Hierarchy:
         if not self.is_listable:
             return MAX_INDICES * self.truncation.k_max
         symmetry = self.model.symmetry
-        slots = tuple((slot.charge, slot.cost) for slot in self.slots)
+        slots = tuple((slot.charge, slot.cost, slot.is_fermionic) for slot in self.slots)
         counts = _matrices_by_charge(slots, symmetry.moduli, self.truncation.k_max)
         left = symmetry.reduced(symmetry.charges_of(sector) - np.array(list(counts))).tolist()
         return sum(
@@ -160,13 +160,13 @@ def _basis(model: Model, is_displaced: bool, l_max: int | None, absorption: floa
 
 @lru_cache(maxsize=256)
 def _matrices_by_charge(
-    slots: tuple[tuple[Charge, int], ...], moduli: Charge, k_max: int
+    slots: tuple[tuple[Charge, int, bool], ...], moduli: Charge, k_max: int
 ) -> Counter[Charge]:
     """How many index vectors have each charge, by taking in one slot after the other."""
     levels: list[Counter[Charge]] = [Counter() for _ in range(k_max + 1)]
     levels[0][(0,) * len(moduli)] = 1
-    for slot, cost in slots:
-        for depth in range(k_max + 1 - cost):
+    for slot, cost, is_single in slots:
+        for depth in range(k_max + 1 - cost)[:: -1 if is_single else 1]:
             for charge, count in levels[depth].items():
                 raised = zip(charge, slot, moduli, strict=True)
                 levels[depth + cost][tuple((q + c) % p if p else q + c for q, c, p in raised)] += (

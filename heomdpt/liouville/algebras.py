@@ -32,6 +32,8 @@ class NamedOperators(ABC):
     channels: list[Sum]
     terminators: Mapping[tuple[int, int], Sum] = {}
     """By bath and cost. A model that has any has no terms."""
+    parity: Mapping[Name, complex] = {}
+    """With fermions, the operator that is 1 for an even number of them and -1 for an odd one."""
 
     @abstractmethod
     def matrix(self, name: Name) -> Operator:
@@ -46,6 +48,10 @@ class NamedOperators(ABC):
     def commutator(self, x: Name, y: Name) -> Sum:
         backwards = ((name, -c) for name, c in self.product(y, x).items())
         return collected([*self.product(x, y).items(), *backwards])
+
+    def is_odd(self, x: Sum) -> bool:
+        """Whether it anticommutes with `parity`. Else it commutes."""
+        return any(self.commutator(name, P) for name in x for P in self.parity)
 
     def times(self, x: Sum, y: Sum) -> Sum:
         """The product of two sums."""
@@ -110,6 +116,8 @@ class NumberedMatrices(NamedOperators):
             for b, bath in enumerate(model.baths)
             for cost, K in bath.terminators.items()
         }
+        if model.parity is not None:
+            self.parity = self._named(Operator.diagonal(1.0 - 2 * model.parity))
         self._product, self._commutator = cache(self._multiply), cache(self._commute)
 
     def matrix(self, name: Name) -> Operator:

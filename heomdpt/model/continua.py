@@ -165,11 +165,14 @@ class _Rebuilt:
         rest = np.zeros(len(w), complex)
         for portion, x in self.chosen:
             assert portion.expansion.continuum
-            exact = portion.expansion.continuum.transform(w)
-            rest += portion.scale * (exact - half_transform(x.exponents, w))
+            at = w + 1j * x.broadening if x.broadening else w
+            exact = portion.expansion.continuum.transform(at)
+            rest += portion.scale * (exact - half_transform(x.exponents, at))
         return rest
 
     def _by_cost(self, bath: Bath) -> dict[int, Complexes]:
+        if bath.lead:
+            return {}
         groups = realize(bath.exponents, is_hermitian(bath.coupling), bath.is_paired)
         members: dict[int, list[Exponent]] = defaultdict(list)
         for group, cost in zip(groups, costs(groups), strict=True):
@@ -242,4 +245,4 @@ def _remarks(model: Model, parts: list[_Rebuilt]) -> tuple[tuple[str, ...], tupl
                 warnings.append(f"{name} is poorly approximated: {text}{expansion.caveat}")
             else:
                 notes.append(f"{name}: {text}{expansion.caveat}")
-    return tuple(notes), tuple(warnings)
+    return tuple(dict.fromkeys(notes)), tuple(dict.fromkeys(warnings))

@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Protocol
+from itertools import pairwise
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -27,9 +28,17 @@ class Origin:
     """The rest. Each has a continuum."""
 
 
+class Side(NamedTuple):
+    """A lead is two baths: its empty states with ``L``, and then its filled ones with ``L†``."""
+
+    current: str
+    """The name of the lead's current."""
+    is_filled: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Bath:
-    """A bosonic bath that couples through ``coupling``, which need not be Hermitian."""
+    """A bath that couples through ``coupling``, which need not be Hermitian."""
 
     coupling: csr_array
     exponents: tuple[Exponent, ...]
@@ -41,6 +50,8 @@ class Bath:
     """Whether conjugate rates share their indices."""
     is_graded: bool = False
     """Whether weak, fast exponents get less depth."""
+    lead: Side | None = None
+    """None for a bosonic bath."""
 
     @property
     def portions(self) -> tuple[Portion, ...]:
@@ -150,6 +161,8 @@ class Model:
     blocks: NDArray[np.int64] | None = field(default=None, repr=False)
     """With identical spins, a number for the total spins of each basis state. States have no
     entries between two blocks, and of a channel's term only those within one count."""
+    parity: NDArray[np.bool_] | None = field(default=None, repr=False)
+    """With fermions, which basis states hold an odd number of them."""
     terms: Terms | None = field(default=None, init=False, repr=False)
     """The operators as polynomials, if they were written so. A copy with other operators, as
     `dataclasses.replace` makes it, has none."""
@@ -182,6 +195,21 @@ class Model:
     def dimension(self) -> int:
         """The number of basis states of the system."""
         return int(self.hamiltonian.shape[0])
+
+
+def currents_of(model: Model) -> dict[str, csr_array]:
+    """By the name of each lead's current, about the most that it could be: ``Gamma L†L / 2``."""
+    found = {}
+    for empty, filled in pairwise(model.baths):
+        if empty.lead and not empty.lead.is_filled:
+            rate = abs(sum(e.G.real / e.kappa for e in (*empty.exponents, *filled.exponents)))
+            found[empty.lead.current] = csr_array(rate * (filled.coupling @ empty.coupling))
+    return found
+
+
+def yardstick(model: Model, name: str) -> csr_array:
+    """The operator that gives the scale of one of a result's observables."""
+    return model.observables[name] if name in model.observables else currents_of(model)[name]
 
 
 def block_states(model: Model) -> list[NDArray[np.intp]]:

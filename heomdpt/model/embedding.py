@@ -17,6 +17,8 @@ def embed(model: Model, quanta: int) -> Model:
     ``sqrt(2 kappa) a`` and the observable ``occupation_j``; one with ``G = 0`` adds nothing.
     The system is the first tensor factor.
     """
+    if any(bath.lead for bath in model.baths):
+        raise InputError("the embedding has bosonic modes only: for leads use the generator heom")
     owned = [(b, exponent) for b, bath in enumerate(model.baths) for exponent in bath.exponents]
     modes = [(j, b, exponent) for j, (b, exponent) in enumerate(owned) if exponent.G != 0]
     for j, _, exponent in modes:
@@ -55,4 +57,6 @@ def embed(model: Model, quanta: int) -> Model:
     top_levels = {name: np.repeat(top, size) for name, top in model.top_levels.items()}
     operators = (csr_array(hamiltonian), (), tuple(lindblad), observables)
     blocks = None if model.blocks is None else np.repeat(model.blocks, size)
-    return Model(*operators, symmetry, top_levels, model.notes, model.warnings, blocks=blocks)
+    parity = None if model.parity is None else np.repeat(model.parity, size)
+    remarks = model.notes, model.warnings
+    return Model(*operators, symmetry, top_levels, *remarks, blocks=blocks, parity=parity)

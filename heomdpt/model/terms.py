@@ -28,12 +28,12 @@ class NoTermsError(InputError):
 
 
 class Factor(NamedTuple):
-    """A spin, with states from ``m = S`` down, a Fock mode, with states from ``n = 0`` up, or
-    identical spins, with Dicke states."""
+    """A spin, with states from ``m = S`` down, a Fock mode, with states from ``n = 0`` up,
+    identical spins, with Dicke states, or a fermion, first empty and then filled."""
 
     name: str
     kind: str
-    """``spin``, ``spins`` or ``fock``."""
+    """``spin``, ``spins``, ``fock`` or ``fermion``."""
     size: int
     """Its number of states."""
 
@@ -148,7 +148,7 @@ def degree(x: Polynomial) -> int:
 def letters_of(name: str, kind: str) -> dict[str, Polynomial]:
     """The operators that a factor brings, by their names in expressions."""
     up, z, down = ((Letter(name, lowers, kind),) for lowers in (-1, 0, 1))
-    if kind == "fock":
+    if kind in ("fock", "fermion"):
         return {name: {down: 1}}
     x, y = {up: 0.5, down: 0.5}, {up: -0.5j, down: 0.5j}
     spin: dict[str, Any] = {"x": x, "y": y, "z": {z: 1}, "p": {up: 1}, "m": {down: 1}}

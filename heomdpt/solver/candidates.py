@@ -86,6 +86,9 @@ def candidates(model: Model, request: Request, sectors: tuple[Sector, ...]) -> l
     """All that the request allows, the most promising first."""
     if request.basis == "multipoles" and (reason := obstacle(model)):
         raise InputError(f"this model has no basis of multipoles, as {reason}: use basis elements")
+    has_leads = any(bath.lead for bath in model.baths)
+    if has_leads and request.closure == "displaced":
+        raise InputError("a lead's modes have no amplitude to displace: use closure none")
     is_free = request.k_max == "auto" and bool(model.baths) and bool(request.equation.cut)
     k_max = 0 if request.k_max == "auto" else request.k_max
     if request.equation is not HEOM:
@@ -95,7 +98,7 @@ def candidates(model: Model, request: Request, sectors: tuple[Sector, ...]) -> l
         return work(model, approach.expected(model), sectors)
 
     closures = [request.closure == "displaced"]
-    if is_free and request.closure == "auto":
+    if is_free and request.closure == "auto" and not has_leads:
         closures.append(True)
     found = [Approach(Truncation(k_max, closures[0]), False, 0)]
     if is_free:

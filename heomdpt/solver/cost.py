@@ -130,6 +130,7 @@ def _plain_row(hierarchy: Hierarchy) -> float:
     per_row += sum(_entries(c) / d * (2 + c.nnz / d) for c in model.lindblad)
     for slot in slots:
         terms = (4 if slot.kind == "sum" else 3) + (2 if slot.G.imag else 0)
+        terms = 8 if slot.is_fermionic else terms
         per_row += occupied * terms * _entries(model.baths[slot.bath].coupling) / d
     return per_row
 

@@ -9,7 +9,7 @@ from heomdpt.data.convergence import match
 from heomdpt.data.request import Request
 from heomdpt.data.result import Result, Spectrum
 from heomdpt.data.sectors import Sector
-from heomdpt.model.core import Model
+from heomdpt.model.core import Model, yardstick
 from heomdpt.solver.summary import without_states
 from heomdpt.solver.tolerance import allowed_in_spectrum, excess, size_of
 
@@ -83,7 +83,7 @@ class Shifts:
             if (self.eigenvalues[q] > limits)[_gap_position(q, marks | spectrum.artefact)].any():
                 return True
         return any(
-            self.observables[name] > share * size_of(value, model.observables[name])
+            self.observables[name] > share * size_of(value, yardstick(model, name))
             for name, value in result.observables.items()
         )
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from heomdpt.data.convergence import match
 from heomdpt.data.states import Complex, States
 from heomdpt.eigen.modes import Modes
+from heomdpt.hierarchy.currents import currents
 from heomdpt.hierarchy.indices import Monomial
 from heomdpt.hierarchy.real_form import RealForm
 from heomdpt.linalg.interface import Vectors, split
@@ -29,6 +30,8 @@ class Solution:
     dimension: int
     method: str
     products: int
+    currents: dict[str, complex]
+    """Of the first wanted mode, if the sector may hold the steady state."""
 
     @property
     def values(self) -> Complex:
@@ -80,6 +83,7 @@ def solution_of(form: RealForm, modes: Modes, count: int, method: str, products:
         dimension=len(unknowns),
         method=method,
         products=products,
+        currents=_currents(form, vectors[:1]),
     )
 
 
@@ -92,6 +96,12 @@ def _matrix(form: RealForm, vectors: Vectors, number: int) -> States:
     own = form.unknowns.of_matrix(number)
     values = _total(form, form.share(vectors, own))
     return form.unknowns.basis.states(form.unknowns.label[own], values)
+
+
+def _currents(form: RealForm, vector: Vectors) -> dict[str, complex]:
+    if not form.unknowns.is_real or not len(vector):
+        return {}
+    return currents(form.unknowns.hierarchy, lambda number: _matrix(form, vector, number)[0])
 
 
 def _occupations(form: RealForm, vector: Vectors) -> Complex:

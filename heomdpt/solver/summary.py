@@ -118,6 +118,8 @@ def _add_steady_state(result: Result, level: Level, system: Model) -> None:
         else:
             result.occupations[name] = value.real
 
+    result.observables |= {name: float((x / trace).real) for name, x in solution.currents.items()}
+
     exponents = [slot for slot in slots_of(level.model) if slot.kind != "m"]
     pairs = [
         (j, slot.G if slot.is_alone else -1) for j, slot in enumerate(exponents) if slot.kind == "n"

@@ -16,7 +16,7 @@ from scipy.sparse import csr_array
 
 from heomdpt.data.request import DEFAULT_TOLERANCE, Request
 from heomdpt.data.result import Result, Spectrum
-from heomdpt.model.core import Model
+from heomdpt.model.core import Model, yardstick
 
 _LEADING_DIGITS = 2e-3
 
@@ -66,7 +66,7 @@ def excess(result: Result, model: Model, request: Request) -> float:
     """The largest ratio of an error to what is allowed: infinite if an error is not known."""
     ratios = [
         result.observable_errors.get(name, np.nan)
-        / allowed_in_observable(value, model.observables[name], request)
+        / allowed_in_observable(value, yardstick(model, name), request)
         for name, value in result.observables.items()
     ]
     for sector, spectrum in result.sectors.items():

@@ -10,7 +10,7 @@ from heomdpt.data.request import Request
 from heomdpt.data.result import Result
 from heomdpt.data.sectors import Sector
 from heomdpt.hierarchy.indices import slots_of
-from heomdpt.model.core import Model
+from heomdpt.model.core import Model, yardstick
 from heomdpt.solver.level import Level
 from heomdpt.solver.tolerance import allowed_in_observable, allowed_in_spectrum
 
@@ -125,6 +125,6 @@ def _of_observable(rungs: list[Rung], name: str, model: Model, request: Request)
         if name not in _values(result):
             break
         values.insert(0, _values(result)[name])
-    if name not in model.observables:
+    if name not in rungs[-1].result.observables:
         return _Track(values, np.inf)
-    return _Track(values, allowed_in_observable(values[-1], model.observables[name], request))
+    return _Track(values, allowed_in_observable(values[-1], yardstick(model, name), request))

@@ -8,7 +8,8 @@ import numpy as np
 
 from heomdpt.baths.description import BathDescription, Collected
 from heomdpt.baths.exponents import POOR, Exponent, combined, scaled
-from heomdpt.model.core import Bath, Origin, Symmetry
+from heomdpt.baths.lead_parts import Sides, collect_sides
+from heomdpt.model.core import Bath, Origin, Side, Symmetry
 from heomdpt.model.operators.sparse import Operator
 from heomdpt.text.entry import Symbols
 from heomdpt.text.limits import MAX_EXPONENTS
@@ -19,10 +20,12 @@ class CouplingKind(NamedTuple):
 
     hermitian: bool
     vanishes: bool
+    is_odd: bool = False
+    """Whether it changes the parity of the fermions, so that the bath is a lead."""
 
     @staticmethod
-    def of(coupling: Operator) -> "CouplingKind":
-        return CouplingKind(coupling.hermitian, not len(coupling.values))
+    def of(coupling: Operator, is_odd: bool = False) -> "CouplingKind":
+        return CouplingKind(coupling.hermitian, not len(coupling.values), is_odd)
 
 
 class Line(NamedTuple):
@@ -34,6 +37,7 @@ class Line(NamedTuple):
     """Whether it is the thermofield partner, which couples through the adjoint."""
     exponents: tuple[Exponent, ...]
     origin: Origin | None = None
+    lead: Side | None = None
 
 
 @dataclass
@@ -47,12 +51,12 @@ class ExpandedBaths:
     def model_fields(self, couplings: Sequence[Operator], symmetry: Symmetry) -> dict[str, Any]:
         """The fields of a `Model` that baths decide, given the couplings as described."""
         baths, charges = [], []
-        for index, is_partner, exponents, origin in self.lines:
+        for index, is_partner, exponents, origin, lead in self.lines:
             coupling, c = couplings[index], symmetry.bath_charges[:, index].tolist()
             if is_partner:
                 c = [-x % p if p else -x for x, p in zip(c, symmetry.moduli, strict=True)]
             operator = coupling.adjoint if is_partner else coupling.tidied
-            baths.append(Bath(operator.array(), exponents, origin))
+            baths.append(Bath(operator.array(), exponents, origin, lead=lead))
             charges.append(c)
         bath_charges = np.array(charges, np.int64).reshape(len(baths), len(symmetry.moduli)).T
         return {
@@ -73,23 +77,10 @@ def expand_baths(
     found = ExpandedBaths()
     for index, (description, coupling) in enumerate(zip(descriptions, couplings, strict=True)):
         bath = Collected(coupling.hermitian, varying)
-        for part in description.parts:
-            part.collect(bath, symbols)
-        if not all(abs(e.G) + e.kappa + abs(e.omega) < 1e150 for e in bath.emitting):
-            raise description.entry.error("an exponent has a value above 1e150")
-        if coupling.vanishes:
-            # Nothing couples to these modes, as when G is 0.
-            for exponents in (bath.emitting, bath.absorbing):
-                exponents[:] = [replace(e, G=0) for e in exponents]
-        elif bath.hermitian:
-            bath.given += bath.absorbing
-            bath.emitting, bath.absorbing = bath.emitting + bath.absorbing, []
-        emitting = combined(bath.emitting)
-        origin = None if coupling.vanishes else _origin(bath, emitting, f"baths[{index}]")
-        found.lines.append(Line(index, False, emitting, origin))
-        if bath.absorbing:
-            found.lines.append(Line(index, True, combined(bath.absorbing)))
-        if (count := sum(len(line.exponents) for line in found.lines)) > MAX_EXPONENTS:
+        lines = _lead_lines if coupling.is_odd else _bosonic_lines
+        found.lines += lines(index, description, coupling, bath, symbols)
+        counted = (x for x in found.lines if not (x.lead and x.is_partner))
+        if (count := sum(len(line.exponents) for line in counted)) > MAX_EXPONENTS:
             raise description.entry.error(f"{count} exponents; the limit is {MAX_EXPONENTS}")
         found.notes += [f"baths[{index}]: {note}" for note in description.notes]
         for expansion in (portion.expansion for portion in bath.portions):
@@ -98,6 +89,46 @@ def expand_baths(
             else:
                 found.notes.append(f"baths[{index}]: {expansion.summary}")
     return found
+
+
+def _bosonic_lines(
+    index: int, described: BathDescription, kind: CouplingKind, bath: Collected, symbols: Symbols
+) -> list[Line]:
+    for part in described.parts:
+        part.collect(bath, symbols)
+    if bath.hermitian and not kind.vanishes:
+        bath.given += bath.absorbing
+        bath.emitting, bath.absorbing = bath.emitting + bath.absorbing, []
+    own = _line(index, described, kind, bath)
+    return [own] + [Line(index, True, _acting(bath.absorbing, kind))] * bool(bath.absorbing)
+
+
+def _lead_lines(
+    index: int, described: BathDescription, kind: CouplingKind, bath: Collected, symbols: Symbols
+) -> list[Line]:
+    sides = Sides(bath, Collected(bath.hermitian, bath.varying))
+    for part in described.parts:
+        collect_sides(part, sides, symbols)
+    for side, other in (sides, sides[::-1]):
+        side.emitting = side.emitting or [Exponent(0, e.kappa, -e.omega) for e in other.emitting]
+    lines = (_line(index, described, kind, side) for side in sides)
+    return [
+        line._replace(is_partner=is_filled, lead=Side(f"current_{index}", is_filled))
+        for line, is_filled in zip(lines, (False, True), strict=True)
+    ]
+
+
+def _line(index: int, described: BathDescription, kind: CouplingKind, bath: Collected) -> Line:
+    if not all(abs(e.G) + e.kappa + abs(e.omega) < 1e150 for e in bath.emitting):
+        raise described.entry.error("an exponent has a value above 1e150")
+    exponents = _acting(bath.emitting, kind)
+    origin = None if kind.vanishes else _origin(bath, exponents, f"baths[{index}]")
+    return Line(index, False, exponents, origin)
+
+
+def _acting(exponents: list[Exponent], kind: CouplingKind) -> tuple[Exponent, ...]:
+    """Where the coupling vanishes nothing couples to these modes, as when G is 0."""
+    return combined(replace(e, G=0) if kind.vanishes else e for e in exponents)
 
 
 def _origin(bath: Collected, exponents: tuple[Exponent, ...], name: str) -> Origin | None:

@@ -26,6 +26,8 @@ class Expanded:
     def __init__(
         self, factors: tuple[Factor, ...], numbers: Symbols, abbreviations: Mapping[str, Entry]
     ) -> None:
+        if any(factor.kind == "fermion" for factor in factors):
+            raise NoTermsError("it has fermions, which have no classical variables")
         self._factors = factors
         self._symbols: dict[str, Any] = dict(numbers)
         for name, kind, _ in factors:
@@ -65,7 +67,7 @@ class Expanded:
         """The model's terms, with these exponents."""
         lines = tuple(
             BathTerms(adjoint(self._couplings[i]) if is_partner else self._couplings[i], exponents)
-            for i, is_partner, exponents, _ in baths.lines
+            for i, is_partner, exponents, *_ in baths.lines
         )
         operators = self._hamiltonian, lines, self._channels, self._observables, self._each
         return Terms(self._factors, *operators)

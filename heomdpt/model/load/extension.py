@@ -88,7 +88,14 @@ class _Cut:
             lindblad=tuple(map(self._continued, model.lindblad)),
             observables={k: self._continued(x, may_pad=True) for k, x in model.observables.items()},
             symmetry=replace(model.symmetry, charges=charges),
+            parity=None if model.parity is None else self._repeated(model.parity),
         )
+
+    def _repeated(self, parity: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        levels = parity.reshape(self.outer, self.old, self.inner)
+        if (levels != levels[:, :1]).any():
+            raise InputError("its levels differ in the parity of the fermions")
+        return np.repeat(levels[:, :1], self.new, axis=1).ravel()
 
     def _continued(self, operator: csr_array, may_pad: bool = False) -> csr_array:
         """With ``may_pad``, a diagonal that is no polynomial goes on as 0, like a projector's."""

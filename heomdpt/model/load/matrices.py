@@ -11,6 +11,7 @@ from scipy.sparse import csr_array, issparse
 
 from heomdpt.baths.description import KINDS, BathDescription
 from heomdpt.baths.environments import Environment, is_environment
+from heomdpt.baths.lead_parts import LEAD_KINDS, FermionicEnvironment, is_fermionic_environment
 from heomdpt.model.core import Model
 from heomdpt.model.load.baths import CouplingKind, expand_baths
 from heomdpt.model.load.extension import MatrixModes
@@ -22,6 +23,15 @@ from heomdpt.model.load.local import (
     with_ensembles,
 )
 from heomdpt.model.load.observables import read_observables
+from heomdpt.model.load.parity import (
+    Parity,
+    check_names,
+    inferred_parity,
+    is_even,
+    is_lead,
+    is_odd,
+    odd_hamiltonian,
+)
 from heomdpt.model.operators.algebra import Algebra, digits
 from heomdpt.model.operators.space import Space
 from heomdpt.model.operators.sparse import Operator, add, check_entries
@@ -47,7 +57,7 @@ def build_model(
     baths: Any = (),
     lindblad: Any = (),
     observables: Mapping[str, Any] | None = None,
-    space: Mapping[str, Mapping[str, float]] | None = None,
+    space: Mapping[str, Mapping[str, float] | str] | None = None,
     symmetry: Any = "auto",
 ) -> Model:
     """A model at one size and coupling, from NumPy arrays, SciPy sparse arrays or ``Qobj``.
@@ -63,7 +73,8 @@ def build_model(
             a 2 by 2 matrix, is one channel on each of identical spins.
         observables: Operators to measure in the steady state, by name.
         space: The tensor factors, as in ``{"a": {"fock": 10}, "S": {"spin": 0.5}}``, so that a
-            populated top Fock level is reported.
+            populated top Fock level is reported. ``"d": "fermion"`` is a fermion, first empty and
+            then filled, whose operators must anticommute as those of ``qutip.fdestroy`` do.
         symmetry: ``"auto"`` to find it, ``"none"``, or the diagonal operators that are conserved.
 
     Raises:
@@ -92,6 +103,16 @@ def build_model(
     named = read_observables(root.child("observables", observables))
     measured = {name: reader.operator(entry).tidied.array() for name, entry in named.items()}
     levels, top_levels = reader.space(root.child("space", space), [*couplings, *channels])
+    parity = _parity(factors, H, descriptions, couplings, channels, root.child("baths", baths))
+    if not is_even(H, parity):
+        names = [f"hamiltonian[{i}]" if listed else "its entries" for i in range(len(terms))]
+        raise odd_hamiltonian(zip(names, terms, strict=True), parity, whole)
+    for channel, entry in zip(channels, collective, strict=True):
+        is_odd(channel, parity, entry)
+    kinds = [
+        CouplingKind.of(L, is_odd(L, parity, x.coupling) if len(L.values) else is_lead(x))
+        for L, x in zip(couplings, descriptions, strict=True)
+    ]
     channels += [jump_operator(reader.spins, channel) for channel in each if reader.spins]
     pattern = Pattern(levels, H.tidied, couplings, channels)
 
@@ -112,9 +133,10 @@ def build_model(
         check_statements(statements, charges, pattern, culprit)
     found = charges.symmetry(pattern)
     assert found
-    expanded = expand_baths(descriptions, list(map(CouplingKind.of, couplings)), CONSTANTS)
+    expanded = expand_baths(descriptions, kinds, CONSTANTS)
     traits = {kind for bath in descriptions for kind in bath.kinds}
     traits |= {"spins"} if each else set()
+    traits |= set() if parity is None else {"fermion"}
     fields = with_ensembles(expanded.model_fields(couplings, found), reader.spins, each)
     fields |= {
         "traits": frozenset(traits | {"fock"} if top_levels else traits),
@@ -122,11 +144,27 @@ def build_model(
         "lindblad": tuple(channel.array() for channel in channels),
         "observables": measured,
         "top_levels": top_levels,
+        "parity": parity,
     }
+    check_names(Model(**fields), named)
     modes = MatrixModes.of(levels, top_levels)
     if statements is None:
         return FoundModel(**fields, levels=levels, oriented=space is not None).with_fock(modes)
     return Model(**fields).with_fock(modes)
+
+
+def _parity(
+    space: Space | None,
+    H: Operator,
+    baths: list[BathDescription],
+    couplings: list[Operator],
+    channels: list[Operator],
+    entry: Entry,
+) -> Parity | None:
+    leads = [L for L, bath in zip(couplings, baths, strict=True) if is_lead(bath)]
+    if space or not leads:
+        return space.algebra(CONSTANTS).parity if space else None
+    return inferred_parity(H, leads, [*couplings, *channels], entry)
 
 
 def _is_matrix(value: object) -> bool:
@@ -163,14 +201,20 @@ def _baths(entry: Entry) -> list[BathDescription]:
         if is_pair(value):
             environment, coupling = value if _is_matrix(value[1]) else value[::-1]
             value = {"coupling": coupling, "environment": environment}
-        elif is_environment(value):
+        elif is_environment(value) or is_fermionic_environment(value):
             # QuTiP's older bath classes carry their coupling in each exponent.
             first = next(iter(getattr(value, "exponents", [])), None)
             coupling = {"coupling": first.Q} if first and hasattr(first, "Q") else {}
             value = coupling | {"environment": value}
         bath = Entry(item.document, item.keys, value)
-        descriptions.append(BathDescription(bath, KINDS | {"environment": Environment}))
+        descriptions.append(
+            BathDescription(bath, KINDS | LEAD_KINDS | {"environment": _environment})
+        )
     return descriptions
+
+
+def _environment(entry: Entry) -> Environment | FermionicEnvironment:
+    return (FermionicEnvironment if is_fermionic_environment(entry.value) else Environment)(entry)
 
 
 class _Reader:

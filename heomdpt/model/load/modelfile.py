@@ -7,7 +7,8 @@ from functools import lru_cache
 from itertools import islice
 from typing import Any
 
-from heomdpt.baths.description import BathDescription, Tabulated
+from heomdpt.baths.description import KINDS, BathDescription, Tabulated
+from heomdpt.baths.lead_parts import LEAD_KINDS
 from heomdpt.errors import InputError
 from heomdpt.model.core import Model, Symmetry
 from heomdpt.model.load.baths import CouplingKind, expand_baths
@@ -20,6 +21,7 @@ from heomdpt.model.load.local import (
     with_ensembles,
 )
 from heomdpt.model.load.observables import read_observables
+from heomdpt.model.load.parity import check_names, is_even, is_lead, is_odd, odd_hamiltonian
 from heomdpt.model.load.probing import COUPLINGS, Parameters, at_generic_value
 from heomdpt.model.operators.algebra import Algebra
 from heomdpt.model.operators.space import Space, check_name
@@ -50,7 +52,9 @@ class ModelFile:
         self.space = Space(fields["space"])
         self.hamiltonian = fields["hamiltonian"]
         self.summands = self.hamiltonian.items() or [self.hamiltonian]
-        self.baths = [BathDescription(bath) for bath in fields.get("baths", absent).items()]
+        self.baths = [
+            BathDescription(x, KINDS | LEAD_KINDS) for x in fields.get("baths", absent).items()
+        ]
         self.channels, local = split_channels(fields.get("lindblad", absent), self.space)
         self.observables = read_observables(fields.get("observables") or self._usual(root))
         self.statements = read_statements(fields.get("symmetry"))
@@ -162,10 +166,11 @@ class ModelFile:
         numbers = self.numbers_at(N, g, parameters)
         point = _Evaluation(self, self.space.algebra(numbers, levels=levels), numbers)
         pattern = point.pattern
+        self._check_parities(point)
         self._check_hermitian(point)
+        kinds = [self._kind(b, point, N, parameters) for b in range(len(self.baths))]
         symmetry = self._symmetry(point, N, parameters)
         observables = {name: point.operator(entry) for name, entry in self.observables.items()}
-        kinds = list(map(CouplingKind.of, pattern.couplings))
         baths = expand_baths(self.baths, kinds, point.symbols, self.varying)
         model = Model(
             hamiltonian=pattern.hamiltonian.tidied.array(),
@@ -173,10 +178,12 @@ class ModelFile:
             observables={name: operator.tidied.array() for name, operator in observables.items()},
             top_levels=point.algebra.top_levels,
             traits=self.traits(N, g, parameters),
+            parity=point.algebra.parity,
             **with_ensembles(
                 baths.model_fields(pattern.couplings, symmetry), point.algebra, point.local
             ),
         )
+        check_names(model, self.observables)
         with suppress(NoTermsError):
             model.with_terms(self._expanded(numbers, levels).terms(baths))
         sizes = {x.name: x.size for x in point.algebra.factors if x.kind == "fock"}
@@ -189,6 +196,22 @@ class ModelFile:
         for name, entry in self.numbers.items():
             symbols[name] = entry.number(symbols)
         return symbols
+
+    def _check_parities(self, point: "_Evaluation") -> None:
+        parity = point.algebra.parity
+        if not is_even(point.pattern.hamiltonian, parity):
+            raise odd_hamiltonian(point.summands(self.summands), parity, self.hamiltonian)
+        for channel, entry in zip(point.pattern.channels, self.channels, strict=False):
+            is_odd(channel, parity, entry)
+
+    def _kind(self, b: int, point: "_Evaluation", N: int, parameters: Parameters) -> CouplingKind:
+        """A coupling that vanishes here has the parity that it has at other points."""
+        coupling, parity, bath = point.pattern.couplings[b], point.algebra.parity, self.baths[b]
+        if parity is None or len(coupling.values):
+            return CouplingKind.of(coupling, is_odd(coupling, parity, bath.coupling))
+        others = (x.pattern.couplings[b] for x in self._generic(N, parameters, point.algebra))
+        odd = is_lead(bath) or any(is_odd(x, parity, bath.coupling) for x in others)
+        return CouplingKind.of(coupling, odd)
 
     def _check_hermitian(self, point: "_Evaluation") -> None:
         excess = point.pattern.hamiltonian.asymmetry

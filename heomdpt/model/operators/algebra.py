@@ -1,4 +1,4 @@
-"""Expressions of operators on a tensor product of spins and Fock modes."""
+"""Expressions of operators on a tensor product of spins, Fock modes and fermions."""
 
 import math
 from collections.abc import Mapping
@@ -41,6 +41,8 @@ class Algebra(Arithmetic):
         self.symbols: dict[str, Scaled] = {}
         self.top_levels: dict[str, NDArray[np.bool_]] = {}
         self.ensembles: dict[str, Ensemble] = {}
+        self.parity: NDArray[np.bool_] | None = None
+        """`Model.parity`."""
         for position, factor in enumerate(factors):
             self._add_factor(factor, self.levels[position], math.prod(shape[position + 1 :]))
 
@@ -56,6 +58,10 @@ class Algebra(Arithmetic):
         if factor.kind == "fock":
             self.top_levels[factor.name] = level == top
             operators = [Operator(len(level), states - stride, states, np.sqrt(n) + 0j)]
+        elif factor.kind == "fermion":  # Jordan and Wigner's sign counts the fermions before it.
+            before = np.zeros(len(level), bool) if self.parity is None else self.parity
+            operators = [Operator(len(level), states - stride, states, 1 - 2 * before[states] + 0j)]
+            self.parity = before ^ (level == 1)
         elif factor.kind == "spins":
             ensemble = self.ensembles[factor.name] = Ensemble(factor.spins, level, stride)
             level[:] = ensemble.level

@@ -1,4 +1,4 @@
-"""The ``space`` of a model: its spins and Fock modes, and their sizes at one point."""
+"""The ``space`` of a model: its spins, Fock modes and fermions, and their sizes at one point."""
 
 import math
 import re
@@ -29,11 +29,11 @@ class Space:
         """Each operator's name, and the factor that brings it."""
         for name, factor in entry.named("{S: {spin: N/2}, a: {fock: 10}}").items():
             check_name(name, factor)
-            kinds = factor.fields([], ["spin", "spins", "fock"])
+            kinds = _kinds(name, factor)
             if len(kinds) != 1:
                 raise factor.error(
                     "give either spin, as in {spin: N/2}, or fock, as in {fock: 10}, or spins, as "
-                    "in {spins: N}"
+                    "in {spins: N}, or the word fermion"
                 )
             ((kind, size),) = kinds.items()
             self.factors.append((name, kind, size))
@@ -75,6 +75,14 @@ class Space:
             shown = " x ".join(f"{size:.6g}" for size in sizes)
             raise self.entry.error(f"{shown} basis states are past the limit of {limit}")
         return algebra_of(factors)
+
+
+def _kinds(name: str, factor: Entry) -> dict[str, Entry]:
+    if isinstance(factor.value, str) and factor.value.strip().lower() == "fermion":
+        return {"fermion": factor.child("fermion", 2)}
+    if "fermi" in str(factor.value).lower():
+        raise factor.error(f"write {name}: fermion, with one name for each level and spin")
+    return factor.fields([], ["spin", "spins", "fock"])
 
 
 def _size(kind: str, entry: Entry, symbols: Symbols) -> int:
