@@ -37,8 +37,12 @@ def crossings(view: StudyView) -> list[Chart]:
     panels = []
     for sweep in view.sweeps:
         tracks, probes = sweep.of(view.table("crossings")), sweep.of(view.table("probes"))
-        for name in tracks.loc[tracks["probe"].isin(probes["probe"]), "probe"].unique()[:1]:
-            rows = view.keep(probes[probes["probe"] == name], "probe", "mean", "fluctuation")
+        for name in tracks.loc[tracks["operator"].isin(probes["operator"]), "operator"].unique()[
+            :1
+        ]:
+            rows = view.keep(
+                probes[probes["operator"] == name], "operator", "scaled_mean", "fluctuation"
+            )
             curves = by_size(view, rows, "fluctuation")
             label = f"$N$ Var({literal(name, 18)})"
             panels.append(against_g(view, sweep, sweep.title(), label, curves, log=True))
@@ -72,17 +76,17 @@ def collapse(view: StudyView) -> list[Chart]:
 def _drift(view: StudyView, sweep: Slice, tracks: pd.DataFrame, found: Record | None) -> Panel:
     curves = []
     for _, rows in list(tracks.groupby("crossing"))[:_MOST_TRACKS]:
-        rows = view.keep(rows, "kind", "probe", "inverse_N", "position", "error")
+        rows = view.keep(rows, "kind", "operator", "inverse_N", "g_crossing", "error")
         kind = rows["kind"].iloc[0]
         look = Look(_KINDS[kind], MARKERS[list(_KINDS).index(kind)])
-        line = Curve(f"{kind}s cross", rows[:-1], "inverse_N", "position", look, "error")
+        line = Curve(f"{kind}s cross", rows[:-1], "inverse_N", "g_crossing", look, "error")
         end = replace(line, rows=rows[-2:], look=Look(look.colour, "", ":"), legend=False)
         curves += [line, end]
     if found is None:
         return Panel(sweep.title("no transition established"), "$1/N$", view.g_label, curves)
-    quoted = pd.DataFrame([{"inverse_N": 0.0, "position": found["g_c"], "error": found["error"]}])
+    quoted = pd.DataFrame([{"inverse_N": 0.0, "g_crossing": found["g_c"], "error": found["error"]}])
     look = Look(BLACK, "D", "", hollow=True)
-    curves.append(Curve("$g_c$", quoted, "inverse_N", "position", look, "error"))
+    curves.append(Curve("$g_c$", quoted, "inverse_N", "g_crossing", look, "error"))
     return Panel(sweep.title(f"$g_c$ = {found['g_c']:.4g}"), "$1/N$", view.g_label, curves)
 
 
@@ -98,10 +102,10 @@ def _collapsed(view: StudyView, sweep: Slice, found: list[Record]) -> Iterator[P
         return
     order = named["beta/nu"]
     rows = sweep.of(view.table("probes"))
-    rows = rows[rows["probe"] == order["quantity"]]
-    rows = rows.assign(drawn=(rows["mean"] - order["offset"]) * rows["N"] ** order["value"])
+    rows = rows[rows["operator"] == order["quantity"]]
+    rows = rows.assign(drawn=(rows["scaled_mean"] - order["m_c"]) * rows["N"] ** order["value"])
     label = f"({literal(order['quantity'], 14)} − $m_c$) $N^{{{order['value']:.2f}}}$"
-    yield _scaled(view, view.keep(rows, "probe", "mean", "drawn"), named["1/nu"], label)
+    yield _scaled(view, view.keep(rows, "operator", "scaled_mean", "drawn"), named["1/nu"], label)
     for row in (row for row in closing if "not_asymptotic" not in row["status"]):
         sector = sectors[row["quantity"]]
         rows = gaps[gaps["sector"] == sector]

@@ -33,7 +33,7 @@ _NUMBERS = (
     "error",
     "fidelity_mean",
     "g_c",
-    "mean",
+    "scaled_mean",
     "fluctuation",
     "transition",
 )

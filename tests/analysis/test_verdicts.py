@@ -8,6 +8,7 @@ from analysis.cases import TRUTHS, alone, case
 
 from heomdpt.analysis.tables.build import build_tables
 from heomdpt.analysis.transitions.finder import suggest_couplings
+from heomdpt.errors import InputError
 
 BOTH = {"sectors": (0, 1)}
 SHALLOW = {"check_depth": False, "closure": "displaced"}
@@ -95,7 +96,7 @@ def test_a_rotating_phase_has_its_name_and_frequency():
     for tables, accuracy in ((build_tables(data), 1e-6), (build_tables(alone(data)), 0.02)):
         last = tables["phase_diagram"].iloc[-1]
         assert (last.phase, last.kind) == ("broken", "rotating")
-        assert last.frequency == pytest.approx(frequency, rel=accuracy)
+        assert last.angular_frequency == pytest.approx(frequency, rel=accuracy)
         assert "rotating phase" in tables["verdict"].verdict[0]
 
 
@@ -148,3 +149,12 @@ def test_bounded_quantities_never_grow_and_end_within_their_range():
     assert (rows[rows.quantity == "Sz/N"].limit.abs() <= 0.5).all()
     assert (rows[rows.quantity.str.startswith("re_")].limit <= 0).all()
     assert rows.query("quantity == 'Sz' and g > 1.2").status.str.contains("grows_with_N").all()
+
+
+def test_a_limit_that_fails_leaves_the_finite_sizes_their_verdict():
+    def failing(couplings, parameters):
+        raise InputError("a rate is negative")
+
+    tables = build_tables(replace(case("gain_loss"), limit=failing))
+    assert len(tables["transitions"]) == 1 and "rate is negative" in tables["verdict"].verdict[0]
+    assert set(tables["limit"].status) == {"no_limit"}

@@ -10,7 +10,15 @@ from heomdpt.data.atomic import write_atomically
 # A leading apostrophe is guarded too, so that reading can undo exactly what writing did.
 _FORMULA = re.compile(r"[\t\r\n']|\s*[=+\-@＝＋－＠]")
 _CHARGES = re.compile(r"-?\d+(,-?\d+)*")
-_TEXT_COLUMNS = ("model", "sector", "observable", "quantity", "order", "symmetry_broken", "probe")
+_TEXT_COLUMNS = (
+    "model",
+    "sector",
+    "observable",
+    "quantity",
+    "order",
+    "symmetry_broken",
+    "operator",
+)
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:

@@ -40,8 +40,8 @@ def probe_rows(found: Findings) -> Iterator[Row]:
             yield {
                 "N": int(found.sweep.sizes[row]),
                 "g": found.sweep.g[column],
-                "probe": probe.label,
-                "mean": probe.mean[row, column],
+                "operator": probe.label,
+                "scaled_mean": probe.mean[row, column],
                 "fluctuation": probe.fluctuation[row, column],
             }
 
@@ -56,10 +56,10 @@ def crossing_rows(found: Findings) -> Iterator[Row]:
         marks += [(None, mark) for mark in doubt.candidate.locate(first_order=False)[2]]
     for track, (number, mark) in enumerate(marks):
         head = {"transition": number, "crossing": track, "kind": mark.kind}
-        head["probe"] = labels.get(mark.name, mark.name)
+        head["operator"] = labels.get(mark.name, mark.name)
         for size, g, error in zip(mark.sizes, mark.positions, mark.noise, strict=True):
-            yield head | {"inverse_N": 1 / size, "position": g, "error": error}
-        yield head | {"inverse_N": 0.0, "position": mark.limit(), "error": mark.error}
+            yield head | {"inverse_N": 1 / size, "g_crossing": g, "error": error}
+        yield head | {"inverse_N": 0.0, "g_crossing": mark.limit(), "error": mark.error}
 
 
 def exponent_rows(found: Findings) -> Iterator[Row]:
@@ -77,7 +77,7 @@ def exponent_rows(found: Findings) -> Iterator[Row]:
                     [*transition.flags, *["not_asymptotic"] * (not one.is_settled)]
                 ),
                 "last": one.last,
-                "offset": one.offset,
+                "m_c": one.offset,
             }
 
 
@@ -87,7 +87,7 @@ def _rows(state: ClassicalState) -> Iterator[Row]:
         "g": state.g,
         "kind": state.kind,
         "stable": state.stable,
-        "frequency": state.frequency,
+        "angular_frequency": state.frequency,
         "broken": state.broken,
         "re": slowest.real,
         "im": slowest.imag,

@@ -11,13 +11,13 @@ COLUMNS = {
     "transitions": "g_c error order symmetry_broken status broken_side evidence g_c_finite "
     "error_finite g_c_limit window_low window_high",
     "verdict": "transitions status verdict",
-    "phase_diagram": "g region phase status kind frequency name",
-    "exponents": "transition g_c exponent quantity value error status last offset",
-    "limit": "g state kind stable steady observable value value_im frequency broken re im status "
-    "note",
-    "branches": "branch g kind stable observable value value_im frequency broken re im",
-    "probes": "N g probe mean fluctuation",
-    "crossings": "transition crossing kind probe inverse_N position error",
+    "phase_diagram": "g region phase status kind angular_frequency name",
+    "exponents": "transition g_c exponent quantity value error status last m_c",
+    "limit": "g state kind stable steady observable value value_im angular_frequency broken re im "
+    "status note",
+    "branches": "branch g kind stable observable value value_im angular_frequency broken re im",
+    "probes": "N g operator scaled_mean fluctuation",
+    "crossings": "transition crossing kind operator inverse_N g_crossing error",
 }
 
 TABLES = tuple(COLUMNS)

@@ -47,7 +47,7 @@ def follow_attractors(limit: LimitSweep) -> list[Attractor]:
     branches = [branch.states for branch in limit.branches if branch.stable]
     found = [Attractor({state.g: state for state in states}, ()) for states in branches]
     for point in limit.bifurcations:
-        if not (point.continuous and point.below and point.above):
+        if not (point.continuous and point.below and point.above and len(found) > 1):
             continue
         lower = min(found, key=lambda one: _distance(one.states[one.high], point.below))
         others = [one for one in found if one is not lower]

@@ -12,6 +12,7 @@ from heomdpt.analysis.transitions.combine import combine
 from heomdpt.analysis.transitions.findings import Findings
 from heomdpt.analysis.transitions.finite import search_sizes
 from heomdpt.classical.results import LimitSweep
+from heomdpt.errors import InputError
 
 _MOST_NEW_COUPLINGS = 4
 """For one transition in one round of refinement."""
@@ -25,7 +26,11 @@ def limit_of(places: list[Place], data: StudyData) -> LimitSweep:
     if data.limit is None or not wanted:
         return LimitSweep()
     parameters = dict(places[0].requested[0][0].point.parameters)
-    return data.limit(sorted({place.g for place in places}), parameters)
+    try:
+        return data.limit(sorted({place.g for place in places}), parameters)
+    except (InputError, ArithmeticError, ValueError, RuntimeError) as error:
+        # As for a point that fails: the rest of the study is still worth its tables.
+        return LimitSweep(reason=f"the classical limit could not be computed: {error}")
 
 
 def find_transitions(places: list[Place], data: StudyData, limit: LimitSweep) -> Findings:

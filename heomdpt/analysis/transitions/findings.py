@@ -197,7 +197,7 @@ class Findings:
                     "phase": "critical" if critical else regime.phase,
                     "status": join_flags([*marks, *self._own_flags]),
                     "kind": regime.kind,
-                    "frequency": regime.frequency,
+                    "angular_frequency": regime.frequency,
                     "name": regime.name,
                 }
             )
