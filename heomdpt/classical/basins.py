@@ -14,7 +14,7 @@ from heomdpt.classical.cycles import Loop, cycle
 from heomdpt.classical.equilibria import FAR, equilibrium, random_states
 from heomdpt.classical.flow import Flow, stacked
 from heomdpt.classical.orbit import Orbit
-from heomdpt.classical.trajectories import Trajectory, advance
+from heomdpt.classical.trajectories import LONGEST, Trajectory, advance
 
 RESTLESS = "some of the motion settles on no fixed point and no cycle, as in chaos or on a torus"
 RUNAWAY = "some of the motion grows without bound"
@@ -41,8 +41,13 @@ class Basins:
     _attempts: int = field(default=0, repr=False)
 
     def holds(self, trajectory: Trajectory) -> bool:
-        """Whether the trajectory ends close to a known attractor."""
-        return any(self._near(orbit, trajectory.states[-1]) for orbit in self.attractors)
+        """Whether the trajectory ends close to a known attractor.
+
+        Or on a point that repels so weakly that the implicit steps hold it there.
+        """
+        x = trajectory.states[-1]
+        is_stuck = trajectory.step >= LONGEST and any(self._near(y, x) for y in self.orbits)
+        return is_stuck or any(self._near(orbit, x) for orbit in self.attractors)
 
     @property
     def attractors(self) -> list[Orbit]:

@@ -14,6 +14,8 @@ from heomdpt.classical.equilibria import FAR
 from heomdpt.classical.flow import Flow
 
 TOLERANCE = 1e-4
+LONGEST = 1e9
+"""A step."""
 _ADIABATIC = 1e4
 """A coordinate that is faster by more follows the others, and its ringing is not resolved."""
 
@@ -44,7 +46,7 @@ def advance(flow: Flow, starts: Reals, first: Reals, count: int) -> list[Traject
             good = (excess < 1) & (size < FAR)
             x = states[i + 1] = layout.normalized(np.where(good[:, None], x + change, x))
             times[i + 1] = times[i] + good * h
-            h = np.clip(h * np.clip(0.85 * (excess + 1e-12) ** -0.25, 0.2, 2), 1e-30, 1e9)
+            h = np.clip(h * np.clip(0.85 * (excess + 1e-12) ** -0.25, 0.2, 2), 1e-30, LONGEST)
     moved = np.diff(times, axis=0, prepend=-1) > 0
     return [
         Trajectory(times[moved[:, k], k], states[moved[:, k], k], rotation[k], h[k])
