@@ -93,6 +93,9 @@ DISTINCT = 0.02
 """Observables tell two attractors apart if they differ by this share of their range."""
 SETTLED = 0.3
 """The steady state belongs to an attractor if a rival's weight is below this and not rising."""
+LASTING = 0.5
+"""It does so too if the log of the rival's odds falls with N, at a slope of which this share is
+left at infinite N. A slope that is all prefactor, as at g_c, leaves nothing."""
 NEGLIGIBLE = 0.02
 """A weight, or a share of a quantity's range, that a 1/N correction alone can account for."""
 CONTRADICTED = 1 / 3

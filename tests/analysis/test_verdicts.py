@@ -139,8 +139,16 @@ def test_a_sharp_crossover_is_no_transition_and_is_not_refined():
     )
 
 
-def test_a_second_well_that_the_observables_cannot_tell_apart_is_no_transition():
-    assert build_tables(case("lmg_tilted", (6, 9, 13), (4, None, 2)))["transitions"].empty
+def test_a_second_well_is_found_metastable_although_the_observables_cannot_tell_it_apart():
+    verdict = build_tables(case("lmg_tilted", (8, 12, 18, 27), (5, None, 3)))["verdict"].iloc[0]
+    assert (verdict.transitions, verdict.status) == (0, "ok") and "metastable" in verdict.verdict
+
+
+@pytest.mark.slow
+def test_between_coexisting_attractors_only_a_jump_is_a_transition():
+    data = case("z3_metastable", (3, 5, 7))
+    assert build_tables(data)["transitions"].empty
+    assert build_tables(alone(data))["verdict"].status[0] != "ok"
 
 
 def test_bounded_quantities_never_grow_and_end_within_their_range():

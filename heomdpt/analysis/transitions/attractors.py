@@ -6,7 +6,7 @@ through its observables, and the coupling of even odds heads for the zero of Φ 
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -16,8 +16,11 @@ import numpy as np
 from heomdpt.analysis import thresholds
 from heomdpt.analysis.samples import Place
 from heomdpt.analysis.scaling.fits import Array
+from heomdpt.analysis.transitions.coordinates import Coordinates
 from heomdpt.analysis.transitions.landmarks import Landmark
-from heomdpt.classical.results import Bifurcation, ClassicalState, LimitSweep, scaled_name
+from heomdpt.classical.results import Bifurcation, ClassicalState, LimitSweep
+from heomdpt.data.point import Point
+from heomdpt.model.core import Model
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,30 +67,30 @@ def _distance(one: ClassicalState, other: ClassicalState | None) -> tuple[bool, 
 
 
 class Weigher:
-    """Compares the observables of the finite sizes with those of the attractors."""
+    """Compares the steady states of the finite sizes with the attractors."""
 
-    def __init__(self, places: list[Place], limit: LimitSweep, attractors: list[Attractor]) -> None:
+    def __init__(
+        self,
+        places: list[Place],
+        limit: LimitSweep,
+        attractors: list[Attractor],
+        build: Callable[[Point], Model],
+    ) -> None:
         states = [state for one in attractors for state in one.states.values()]
-        solved = [(place, place.deepest.values) for place in places if place.deepest]
-        solved = [(place, values) for place, values in solved if values]
-        self._powers = {
-            name: power
-            for name, power in limit.powers.items()
-            if all(scaled_name(name, power) in state.observables for state in states)
-            and all(name in values for _, values in solved)
-        }
+        solved = [place for place in places if place.deepest and place.deepest.values]
+        coordinates = Coordinates(solved, limit, states, build)
+        self._values = coordinates.of_state
+        self.is_partial = not coordinates.has_amplitudes
+        """Whether only the model's observables can tell the attractors apart."""
         self._seen: dict[float, dict[int, Array]] = {}
-        for place, values in sorted(solved, key=lambda entry: entry[0].N):
-            scaled = [values[name] / place.N**power for name, power in self._powers.items()]
-            self._seen.setdefault(place.g, {})[place.N] = np.array(scaled, complex).view(float)
+        for place in sorted(solved, key=lambda place: place.N):
+            assert place.deepest
+            if np.isfinite(vector := coordinates.of_place(place, place.deepest)).all():
+                self._seen.setdefault(place.g, {})[place.N] = vector
         everything = [*map(self._values, states)]
         everything += (vector for column in self._seen.values() for vector in column.values())
         spread = np.ptp(np.array(everything), axis=0) if everything else np.zeros(0)
         self._scale = np.where(spread > thresholds.CONSTANT * spread.max(initial=0), spread, np.inf)
-
-    def _values(self, state: ClassicalState) -> Array:
-        values = [state.observables[scaled_name(*entry)] for entry in self._powers.items()]
-        return np.array(values, complex).view(float)
 
     def _offsets(self, state: ClassicalState, g: float) -> tuple[Array, Array]:
         """The sizes at a coupling, and how far each is from a state, in units of the ranges."""
@@ -96,7 +99,7 @@ class Weigher:
         return np.array(list(column), float), (seen - self._values(state)) / self._scale
 
     def weights(self, one: Attractor, rival: Attractor, g: float) -> tuple[Array, Array]:
-        """The sizes and the rival's weight at each; none if no observable tells the two apart."""
+        """The sizes and the rival's weight at each; none if no coordinate tells the two apart."""
         step = (self._values(rival.near(g)) - self._values(one.near(g))) / self._scale
         if np.linalg.norm(step) < thresholds.DISTINCT:
             return np.zeros(0), np.zeros(0)
@@ -104,14 +107,15 @@ class Weigher:
         return sizes, offsets @ step / (step @ step)
 
     def prevails(self, one: Attractor, rival: Attractor, g: float) -> bool:
-        """Whether the rival's weight is small at the largest size, and heads for nothing."""
+        """Whether the rival's weight heads for nothing: it is small, or its odds fall steadily."""
         sizes, w = self.weights(one, rival, g)
         if len(sizes) < 2:
             return False
         end = w[-1] + (w[-1] - w[-2]) / (sizes[-1] / sizes[-2] - 1)
         fading = w[-1] <= w[-2] or end < thresholds.NEGLIGIBLE or w[-1] < 0
         # Far below 0, a weight only shows that corrections in 1/N outweigh the difference.
-        return bool(fading and max(w[-1], abs(end), -w[-1] / 2) < thresholds.SETTLED)
+        small = max(w[-1], abs(end), -w[-1] / 2) < thresholds.SETTLED
+        return bool(fading and small) or _loses_steadily(sizes, w)
 
     def leaves(self, state: ClassicalState, g: float) -> bool | None:
         """Whether the sizes stay clear of a state; None if they are too few to tell."""
@@ -143,6 +147,17 @@ class Weigher:
             return None
         sizes, positions, noise, slopes = np.array(track).T
         return Landmark("weight", "", sizes, positions, noise, slopes, 2 / slopes[-1], True)
+
+
+def _loses_steadily(sizes: Array, w: Array) -> bool:
+    """Whether the log of the odds falls as N Φ, with a Φ that outlasts its corrections in 1/N."""
+    floor = thresholds.NEGLIGIBLE
+    if len(sizes) <= thresholds.MIN_SIZES or not all(floor < x < 0.5 for x in w[-3:]):
+        return False
+    before, last = np.diff(np.log(w[-3:] / (1 - w[-3:]))) / np.diff(sizes[-3:])
+    end = last + (last - before) / ((sizes[-1] + sizes[-2]) / (sizes[-2] + sizes[-3]) - 1)
+    falls = before < 0 and last < 0 and w[-3] - w[-1] > floor
+    return bool(falls and end < thresholds.LASTING * last)
 
 
 def _even_odds(curve: list[tuple[float, float]]) -> Iterator[tuple[float, float, float]]:

@@ -7,6 +7,7 @@ Where the limit does not decide, their own findings stand.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import chain, pairwise
 
@@ -25,14 +26,16 @@ from heomdpt.analysis.transitions.landmarks import Landmark
 from heomdpt.analysis.transitions.reigns import Realm, Reign
 from heomdpt.analysis.transitions.signatures import Breaking
 from heomdpt.classical.results import Bifurcation, ClassicalState, LimitSweep
+from heomdpt.data.point import Point
+from heomdpt.model.core import Model
 
 _BIFURCATIONS = {"hopf": "Hopf", "period_doubling": "period-doubling"}
 
 
-def combine(finite: Findings, limit: LimitSweep) -> Findings:
+def combine(finite: Findings, limit: LimitSweep, build: Callable[[Point], Model]) -> Findings:
     """The findings from both sources. Those of the finite sizes are left as they are."""
     if len(finite.couplings) > 1 and any(branch.stable for branch in limit.branches):
-        realm = Realm(finite, limit)
+        realm = Realm(finite, limit, build)
         if realm.decided:
             return _Combination(finite, limit, realm).run()
     occupants = {point.g: point.attractors[0] for point in limit.points if point.status == "ok"}
@@ -236,11 +239,15 @@ class _Combination:
             if self.realm.ruler(g) and not (own and self._borders_on_open(own.g_c)):
                 if own:
                     self._deny(own, refuted)
-            elif own:
+            elif own and (own.order == "1" or not self._is_inside_the_limit(own.g_c)):
+                # Between coexisting attractors, nothing but a jump is a transition.
                 window = next((w for w in self.limit.windows if w.holds(g)), None)
                 self.found.transitions.append(replace(own, window=window))
-            elif not self.realm.is_decided(g):
+            elif not (own or self.realm.is_decided(g)):
                 self.found.doubts.append(doubts[candidate])
+
+    def _is_inside_the_limit(self, g_c: Measured) -> bool:
+        return self.realm.is_decided(g_c.value) and not self._borders_on_open(g_c)
 
     def _borders_on_open(self, g_c: Measured) -> bool:
         reach = thresholds.AGREEMENT * g_c.error
@@ -325,8 +332,9 @@ class _Combination:
             found.flags.append("undecided")
             found.remarks.append(
                 f"Undecided at g = {span(unsure)}: several attractors "
-                "coexist, and the finite sizes do not show which prevails; add larger N, or an "
-                "observable that tells them apart."
+                "coexist, and the finite sizes do not show which prevails; add larger N"
+                + ", or an observable that tells them apart" * self.realm.weigher.is_partial
+                + "."
             )
         for window in self.limit.windows:
             low, high = self.realm.ends(window)

@@ -35,7 +35,7 @@ def limit_of(places: list[Place], data: StudyData) -> LimitSweep:
 
 def find_transitions(places: list[Place], data: StudyData, limit: LimitSweep) -> Findings:
     """The findings of one sweep, from its places and its limit."""
-    return combine(search_sizes(places, data), limit)
+    return combine(search_sizes(places, data), limit, data.build)
 
 
 def suggest_couplings(data: StudyData) -> list[float]:

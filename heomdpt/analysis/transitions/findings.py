@@ -205,7 +205,8 @@ class Findings:
 
     @property
     def _own_flags(self) -> list[str]:
-        return [*self.flags, *(["undecided"] if self.doubts else [])]
+        marks = {flag for one in self.transitions for flag in one.flags} & {"too_few_sizes"}
+        return [*self.flags, *marks, *(["undecided"] if self.doubts else [])]
 
     def _region(self, g: float) -> int:
         return sum(g > one.g_c.value for one in self.transitions)

@@ -3,6 +3,7 @@
 An attractor reigns where it is the only one, or where the finite sizes show it to prevail.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import chain, pairwise
 
@@ -10,6 +11,8 @@ from heomdpt.analysis import thresholds
 from heomdpt.analysis.transitions.attractors import Attractor, Weigher, follow_attractors
 from heomdpt.analysis.transitions.findings import Findings
 from heomdpt.classical.results import LimitSweep, Stretch
+from heomdpt.data.point import Point
+from heomdpt.model.core import Model
 
 
 @dataclass(eq=False)
@@ -26,10 +29,12 @@ class Reign:
 class Realm:
     """A sweep, divided into the ranges that the limit leaves open and the reigns in the others."""
 
-    def __init__(self, finite: Findings, limit: LimitSweep) -> None:
+    def __init__(
+        self, finite: Findings, limit: LimitSweep, build: Callable[[Point], Model]
+    ) -> None:
         self.finite, self.g, self.attractors = finite, finite.couplings, follow_attractors(limit)
         self.point = thresholds.NO_WIDTH * (self.g[-1] - self.g[0])
-        self.weigher = Weigher(finite.places, limit, self.attractors)
+        self.weigher = Weigher(finite.places, limit, self.attractors, build)
         self.open = [s for s in limit.undecided if self.ends(s)[1] - self.ends(s)[0] > self.point]
         edges = [self.g[0], *(end for stretch in self.open for end in self.ends(stretch))]
         pairs = zip(edges[::2], [*edges[1::2], self.g[-1]], strict=True)
@@ -89,7 +94,7 @@ class Realm:
         if lower.is_forced and upper.is_forced:
             return True
         reach = lower.high - (upper.low - lower.high), upper.low + (upper.low - lower.high)
-        jumps = (one.g_c.value for one in self.finite.transitions if one.order != "2")
+        jumps = (one.g_c.value for one in self.finite.transitions if one.order == "1")
         balance = self.weigher.balance(lower.attractor, upper.attractor, sum(reach) / 2)
         sharpens = balance and balance.sharpening > thresholds.SHARPENING["weight"]
         return (
