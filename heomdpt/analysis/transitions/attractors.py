@@ -16,7 +16,7 @@ import numpy as np
 from heomdpt.analysis import thresholds
 from heomdpt.analysis.samples import Place
 from heomdpt.analysis.scaling.fits import Array
-from heomdpt.analysis.transitions.coordinates import Coordinates
+from heomdpt.analysis.transitions.coordinates import Yardstick
 from heomdpt.analysis.transitions.landmarks import Landmark
 from heomdpt.classical.results import Bifurcation, ClassicalState, LimitSweep
 from heomdpt.data.point import Point
@@ -78,7 +78,7 @@ class Weigher:
     ) -> None:
         states = [state for one in attractors for state in one.states.values()]
         solved = [place for place in places if place.deepest and place.deepest.values]
-        coordinates = Coordinates(solved, limit, states, build)
+        coordinates = Yardstick(solved, limit, states, build)
         self._values = coordinates.of_state
         self.is_partial = not coordinates.has_amplitudes
         """Whether only the model's observables can tell the attractors apart."""

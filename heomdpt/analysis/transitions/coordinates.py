@@ -36,7 +36,7 @@ class _Amplitude(NamedTuple):
         return csr_array(matrix.conj().T @ matrix if self.is_squared else matrix)
 
 
-class Coordinates:
+class Yardstick:
     """Real vectors, one for an attractor and one for a solved place, that tend to each other."""
 
     def __init__(
