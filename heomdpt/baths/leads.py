@@ -33,7 +33,7 @@ from heomdpt.baths.exponents import (
     combined,
     power_spectrum,
 )
-from heomdpt.baths.realization import Variables, costs, realize
+from heomdpt.baths.realization import Variables, realize
 from heomdpt.errors import InputError
 from heomdpt.text.limits import MAX_TERMS
 
@@ -41,6 +41,10 @@ _APART = 1e-7
 """The least relative distance of a pole of the Fermi function from that of the density."""
 _EDGE = 0.1
 """The share of the rate, about the chemical potential, in which a cold lead's error is not told."""
+_SATURATED = 0.06
+"""Fermions exclude each other, so a larger effect is no yardstick for the others."""
+_CHEAPER = (1 / 10, 1 / 50)
+"""The shares of the largest effect below which a variable costs 2 levels of depth, and 3."""
 
 
 @dataclass(frozen=True)
@@ -162,12 +166,13 @@ class LeadVariables(NamedTuple):
     filled: Complexes
     """The source that gives the conjugate of the filled side's correlation function."""
     cost: int
-    rates: Complexes
+    sides: tuple[list[Exponent], list[Exponent]]
+    """The exponents that it stands for, of the empty and of the filled states."""
 
 
 def realize_lead(empty: Sequence[Exponent], filled: Sequence[Exponent]) -> list[LeadVariables]:
     """As `realize`. An exponent shares its variable with the other side's of conjugate rate."""
-    mirrored = [Exponent(e.G.conjugate(), e.kappa, -e.omega) for e in filled]
+    mirrored = list(map(_conjugate, filled))
     first = combined([*empty, *(replace(e, G=0) for e in mirrored)])
     second = combined([*(replace(e, G=0) for e in empty), *mirrored])
     G = np.array([[e.G for e in first], [e.G for e in second]], complex)
@@ -175,11 +180,27 @@ def realize_lead(empty: Sequence[Exponent], filled: Sequence[Exponent]) -> list[
     # The poles of the Fermi function drop out of the sum of the sides, so their difference tells.
     guide = [replace(e, G=x) for e, x in zip(first, G[0] - G[1], strict=True)]
     groups = [_both(x, G[:, x.members], rates[x.members]) for x in realize(guide, False, False)]
-    sizes = [x._replace(source=abs(x.source) + abs(y) + 0j, is_real=True) for x, y in groups]
+    effects = [_effect(*group) for group in groups]
+    largest = min(max(effects), _SATURATED)
     return [
-        LeadVariables(x, y, cost, rates[x.members])
-        for (x, y), cost in zip(groups, costs(sizes), strict=True)
+        LeadVariables(
+            x,
+            y,
+            1 + sum(effect < share * largest for share in _CHEAPER),
+            ([first[i] for i in x.members], [_conjugate(second[i]) for i in x.members]),
+        )
+        for (x, y), effect in zip(groups, effects, strict=True)
     ]
+
+
+def _effect(empty: Variables, filled: Complexes) -> float:
+    """About ``|G| / kappa²``: the chance that the system fills one of these variables."""
+    size = np.linalg.norm(abs(empty.source) + abs(filled)) * np.linalg.norm(empty.action) / 2
+    return float(size / empty.W.diagonal().real.min() ** 2)
+
+
+def _conjugate(e: Exponent) -> Exponent:
+    return Exponent(e.G.conjugate(), e.kappa, -e.omega)
 
 
 def _both(group: Variables, G: Complexes, rates: Complexes) -> tuple[Variables, Complexes]:

@@ -31,9 +31,10 @@ from heomdpt.baths.exponents import (
     half_transform,
     scaled,
 )
+from heomdpt.baths.leads import realize_lead
 from heomdpt.baths.realization import costs, realize
 from heomdpt.model import terms
-from heomdpt.model.core import Bath, Model
+from heomdpt.model.core import Bath, Model, Side
 from heomdpt.model.operators.sparse import is_hermitian
 
 _DIAGONALIZED = 200
@@ -110,7 +111,7 @@ class _Rebuilt:
 
     def __init__(self, model: Model, position: int, rungs: Rungs, liberties: Liberties) -> None:
         self._model, self._position, self.old = model, position, model.baths[position]
-        self._may = liberties
+        self._may, self._rungs = liberties, rungs
         self.chosen: list[tuple[Portion, Approximant]] = []
         self._kept: list[Portion] = []
         for portion in self.old.portions:
@@ -142,16 +143,19 @@ class _Rebuilt:
         total = sum(portion.scale * x.white for portion, x in self.chosen)
         return total if total and self._listener.pattern is None else 0.0
 
-    def bath(self) -> Bath:
-        if not self.old.portions or not self.old.origin:
-            return self.old
+    def exponents(self) -> tuple[Exponent, ...]:
+        if not self.chosen or not self.old.origin:
+            return self.old.exponents
         exponents = [e for portion, x in self.chosen for e in scaled(x.exponents, portion.scale)]
         exponents += [e for x in self._kept for e in scaled(x.expansion.exponents, x.scale)]
+        return combined([*self.old.origin.given, *exponents])
+
+    def bath(self) -> Bath:
+        if not self.old.portions:
+            return self.old
         bath = replace(
             self.old,
-            exponents=combined([*self.old.origin.given, *exponents])
-            if self.chosen
-            else self.old.exponents,
+            exponents=self.exponents(),
             is_paired=self._may.pair and any(not portion.is_fixed for portion in self.old.portions),
             is_graded=self._may.grade,
         )
@@ -172,13 +176,22 @@ class _Rebuilt:
 
     def _by_cost(self, bath: Bath) -> dict[int, Complexes]:
         if bath.lead:
-            return {}
+            return self._of_lead_by_cost(bath.lead) if bath.is_graded else {}
         groups = realize(bath.exponents, is_hermitian(bath.coupling), bath.is_paired)
         members: dict[int, list[Exponent]] = defaultdict(list)
         for group, cost in zip(groups, costs(groups), strict=True):
             if cost > 1 and bath.is_graded:
                 members[cost] += [bath.exponents[i] for i in group.members]
         return {cost: half_transform(x, self._listener.w) for cost, x in members.items()}
+
+    def _of_lead_by_cost(self, side: Side) -> dict[int, Complexes]:
+        both = (self._position - side.is_filled + i for i in (0, 1))
+        sides = [_Rebuilt(self._model, b, self._rungs, self._may).exponents() for b in both]
+        w = self._listener.w + 1j * max((x.broadening for _, x in self.chosen), default=0)
+        found: dict[int, Complexes] = {}
+        for x in (x for x in realize_lead(*sides) if x.cost > 1):
+            found[x.cost] = found.get(x.cost, 0) + half_transform(x.sides[side.is_filled], w)
+        return found
 
     def _matrix(self, transform: Complexes) -> csr_array:
         V, elements, _, _, pattern = self._listener
