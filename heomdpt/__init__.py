@@ -14,8 +14,10 @@ if TYPE_CHECKING:
     from heomdpt.api import solve
     from heomdpt.classical.entry import limit
     from heomdpt.classical.results import Limit, LimitSweep
+    from heomdpt.data.curves import Correlation, Emission, Evolution
     from heomdpt.data.records import load, save
     from heomdpt.data.result import Result, Spectrum
+    from heomdpt.dynamics.entry import correlation, emission, evolve
     from heomdpt.errors import InputError, SolveError
     from heomdpt.model.core import Model
     from heomdpt.model.load.matrices import build_model
@@ -25,6 +27,9 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "Correlation",
+    "Emission",
+    "Evolution",
     "InputError",
     "Limit",
     "LimitSweep",
@@ -34,6 +39,9 @@ __all__ = [
     "Spectrum",
     "StudyStatus",
     "build_model",
+    "correlation",
+    "emission",
+    "evolve",
     "limit",
     "load",
     "run",
@@ -43,6 +51,9 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Correlation": "data.curves",
+    "Emission": "data.curves",
+    "Evolution": "data.curves",
     "InputError": "errors",
     "Limit": "classical.results",
     "LimitSweep": "classical.results",
@@ -52,6 +63,9 @@ _HOMES = {
     "Spectrum": "data.result",
     "StudyStatus": "study.status",
     "build_model": "model.load.matrices",
+    "correlation": "dynamics.entry",
+    "emission": "dynamics.entry",
+    "evolve": "dynamics.entry",
     "limit": "classical.entry",
     "load": "data.records",
     "run": "study.launch",

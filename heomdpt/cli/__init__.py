@@ -7,7 +7,7 @@ import click
 
 from heomdpt.errors import InputError, SolveError
 
-_COMMANDS = ("init", "plan", "run", "status", "solve", "limit", "doctor")
+_COMMANDS = ("init", "plan", "run", "status", "solve", "evolve", "emission", "limit", "doctor")
 
 
 class _BadInput(click.ClickException):

@@ -11,13 +11,15 @@ import h5py
 import numpy as np
 
 from heomdpt.data.atomic import write_atomically
+from heomdpt.data.curve_records import read_curve, write_curve
+from heomdpt.data.curves import CurveResult
 from heomdpt.data.result import Result, Spectrum
 from heomdpt.data.sectors import parse_sector, sector_label
 from heomdpt.data.states import States, stored
 from heomdpt.errors import InputError
 
-FORMAT_VERSION = 2
-"""The latest. A record states the earliest format that can hold it."""
+FORMAT_VERSION = 3
+"""The latest. A record states the earliest format that can hold it. Curves need 3."""
 _LARGEST_DENSE = 256
 """The matrices of a system with more states are stored as their non-zero entries: format 2."""
 
@@ -54,11 +56,11 @@ class DamagedRecordError(InputError):
     """The file is not a whole record, and its point has to be computed again."""
 
 
-def save(result: Result, path: str | os.PathLike[str]) -> None:
+def save(result: Result | CurveResult, path: str | os.PathLike[str]) -> None:
     """Write a result as an HDF5 record, which appears whole or not at all.
 
     Args:
-        result: What `solve` or `load` returned.
+        result: What `solve`, `evolve`, `emission`, `correlation` or `load` returned.
         path: The file. Missing folders are made, and a file that exists is replaced.
 
     Raises:
@@ -75,12 +77,16 @@ def save(result: Result, path: str | os.PathLike[str]) -> None:
     image = io.BytesIO()
     with h5py.File(image, "w", libver=("v110", "v110")) as file:
         file.attrs["format_version"] = 1
-        _write(file, result)
+        if isinstance(result, CurveResult):
+            file.attrs["format_version"] = 3
+            write_curve(file.create_group("curve"), result)
+        else:
+            _write(file, result)
     write_atomically(Path(path), image.getvalue())
 
 
-def load(path: str | os.PathLike[str]) -> Result:
-    """Read a record of this release or of any earlier one.
+def load(path: str | os.PathLike[str]) -> Any:
+    """Read a record of this release or of any earlier one: a `Result`, or the curve that was saved.
 
     Args:
         path: A file that `save`, ``heomdpt solve --output`` or a study wrote.
@@ -100,7 +106,7 @@ def load(path: str | os.PathLike[str]) -> Result:
         with h5py.File(io.BytesIO(content), "r") as file:
             version = int(file.attrs["format_version"])
             if version <= FORMAT_VERSION:
-                return _read(file)
+                return read_curve(file["curve"]) if file.id.links.exists(b"curve") else _read(file)
     except (OSError, KeyError, ValueError, RuntimeError, OverflowError) as error:
         raise DamagedRecordError(f"{path} is not a whole heomdpt record: {error}") from None
     raise InputError(

@@ -75,16 +75,17 @@ class States:
 
     def diagonal(self) -> Complex:
         """The diagonal of each matrix."""
-        return self._entries(np.arange(self.d) * (self.d + 1))
+        return self.entries(np.arange(self.d) * (self.d + 1))
 
     def expectation(self, operator: Any) -> Any:
         """``Tr(operator rho)`` of each matrix, for a SciPy sparse array of the same size."""
         if operator.shape != (self.d, self.d):
             raise ValueError(f"an operator of shape {operator.shape} on a state of size {self.d}")
         entries = operator.tocoo()
-        return self._entries(entries.col.astype(np.int64) * self.d + entries.row) @ entries.data
+        return self.entries(entries.col.astype(np.int64) * self.d + entries.row) @ entries.data
 
-    def _entries(self, places: NDArray[np.int64]) -> Complex:
+    def entries(self, places: NDArray[np.int64]) -> Complex:
+        """Those at ``row * d + column``."""
         found = np.zeros((*self.values.shape[:-1], len(places)), dtype=complex)
         if len(self.places):
             nearest = np.searchsorted(self.places, places).clip(max=len(self.places) - 1)

@@ -47,6 +47,8 @@ class Goal:
     stop_if_unstable: bool = False
     is_rough: bool = False
     """Leave out the certificate: the modes only show how a truncation converges."""
+    keeps_first: bool = False
+    """Hand out the whole first mode, and not only the system's part."""
 
 
 class Iteration:

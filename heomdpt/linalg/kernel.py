@@ -84,8 +84,9 @@ class _Workspace:
         self._table[:] = packed.table
         struct = _Struct(packed.count, 0, *_addresses(packed.chunks, packed.pieces, self._table))
         self.matrix = ctypes.pointer(struct)
-        self._vectors = [_aligned(padding.length, dtype) for _ in range(2)]
-        self.origins = _addresses(*(vector[padding.origin :] for vector in self._vectors))
+        self.vectors = [_aligned(padding.length, dtype) for _ in range(2)]
+        self.origin = padding.origin
+        self.origins = _addresses(*(vector[padding.origin :] for vector in self.vectors))
 
         self._sent = np.concatenate(padding.outgoing)
         self._outbox = np.empty(len(self._sent), dtype=dtype)
@@ -97,13 +98,13 @@ class _Workspace:
                 if len(places)
             ]
             + [world.comm.Send_init(part, rank) for rank, part in enumerate(parts) if len(part)]
-            for vector in self._vectors
+            for vector in self.vectors
         ]
 
     def exchange_ghosts(self, which: int) -> None:
         from mpi4py.MPI import Prequest
 
-        self._vectors[which].take(self._sent, out=self._outbox, mode="clip")
+        self.vectors[which].take(self._sent, out=self._outbox, mode="clip")
         Prequest.Startall(self._messages[which])
         Prequest.Waitall(self._messages[which])
 
@@ -151,6 +152,27 @@ class Kernel:
         y = np.empty_like(x)
         space.get(len(places), *_addresses(places, y), origins[len(weights) % 2])
         return y
+
+    def series(
+        self, weights: NDArray[np.float64], factors: Vectors, x: Vectors, watched: Vectors
+    ) -> tuple[Vectors, Vectors, Vectors]:
+        """See `SectorOperator.series`. The sum is kept in the padded layout too."""
+        from scipy.linalg.blas import daxpy
+
+        space, places, origins = self._exact, self._places, self._exact.origins
+        x = np.ascontiguousarray(x, dtype=self._dtype)
+        space.put(len(places), *_addresses(places, x), origins[0])
+        own = [vector[space.origin :] for vector in space.vectors]
+        total, spots = factors[0] * own[0], places[watched].astype(np.intp)
+        seen = [own[0][spots]]
+        for i, (a, b, c) in enumerate(weights.tolist()):
+            if not self._is_alone:
+                space.exchange_ghosts(i % 2)
+            space.step(space.matrix, origins[i % 2], origins[1 - i % 2], a, b, c)
+            daxpy(own[1 - i % 2], total, a=factors[i + 1])
+            seen.append(own[1 - i % 2][spots])
+        last = own[len(weights) % 2]
+        return total[places].view(self._dtype), last[places].view(self._dtype), np.array(seen)
 
     def close(self) -> None:
         self._exact.close()

@@ -67,6 +67,22 @@ class SectorOperator:
         # Single precision cannot hold every choice of units.
         return self._kernel.recur(weights, x, is_rough and 1e-20 < abs(weights[0, 0]) < 1e20)
 
+    def series(
+        self, weights: NDArray[np.float64], factors: Vectors, x: Vectors, watched: Vectors
+    ) -> tuple[Vectors, Vectors, Vectors]:
+        """Of the vectors ``x_i`` of `recur`: their sum with these real factors, the last one, and
+        the entries ``x_i.view(float)[watched]`` of each."""
+        if self._kernel:
+            self._count(len(weights))
+            return self._kernel.series(weights, factors, x, watched)
+        previous = current = np.ascontiguousarray(x)
+        total, seen = factors[0] * current, [current.view(float)[watched]]
+        for (a, b, c), factor in zip(weights.tolist(), factors[1:], strict=True):
+            previous, current = current, a * self.multiply(current) + b * current + c * previous
+            total += factor * current
+            seen.append(current.view(float)[watched])
+        return total, current, np.array(seen)
+
     def inverse(self, shift: float) -> Transform:
         """``x -> (A - shift)^-1 x``, by a sparse factorization."""
         solve = self._matrix.inverse(shift)

@@ -40,6 +40,10 @@ class NamedOperators(ABC):
         """The operator in the basis of the system's states."""
 
     @abstractmethod
+    def observable(self, model: Model, name: str) -> Sum:
+        """One of the observables of the model that these operators belong to."""
+
+    @abstractmethod
     def adjoint(self, x: Sum) -> Sum: ...
 
     @abstractmethod
@@ -79,6 +83,10 @@ class SpinWords(NamedOperators):
 
     def matrix(self, name: Name) -> Operator:
         return _word_matrix(self._spin, name)
+
+    def observable(self, model: Model, name: str) -> Sum:
+        assert model.terms
+        return dict(model.terms.observables[name].items())
 
     def adjoint(self, x: Sum) -> Sum:
         return terms.adjoint(x)  # type: ignore[arg-type, return-value]
@@ -122,6 +130,9 @@ class NumberedMatrices(NamedOperators):
 
     def matrix(self, name: Name) -> Operator:
         return self._matrices[name]  # type: ignore[call-overload, no-any-return]
+
+    def observable(self, model: Model, name: str) -> Sum:
+        return self._named(Operator.of(model.observables[name]))
 
     def adjoint(self, x: Sum) -> Sum:
         return collected(

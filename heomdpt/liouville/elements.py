@@ -85,6 +85,9 @@ class MatrixElements:
     def slab(self, labels: Labels) -> NDArray[np.integer]:
         return np.add(*np.divmod(labels, self._d))
 
+    def coefficients(self, labels: Labels, operator: States) -> Complex:
+        return operator.entries(labels.astype(np.int64))
+
     def states(self, labels: Labels, values: Complex) -> States:
         return States.at(self._d, *np.divmod(labels, self._d), values)
 

@@ -52,6 +52,9 @@ class OperatorBasis(Protocol):
     def slab(self, labels: Labels) -> NDArray[np.integer]:
         """A key for dividing elements among ranks: operators change it by little."""
 
+    def coefficients(self, labels: Labels, operator: States) -> Complex:
+        """An operator's components along these elements."""
+
     def states(self, labels: Labels, values: Complex) -> States:
         """The operators with these coefficients, one in each row, as matrices. This also gives
         the functional ``Tr(O rho)``."""

@@ -112,6 +112,17 @@ class Multipoles:
     def slab(self, labels: Labels) -> Integers:
         return _orders(labels)[0]
 
+    def coefficients(self, labels: Labels, operator: States) -> Complex:
+        ell, mu = _orders(labels)
+        found = np.zeros(len(labels), dtype=complex)
+        for offset in np.unique(mu).tolist():
+            own, along = mu == offset, np.arange(self._N + 1 - abs(offset))
+            line = operator.entries((along + max(-offset, 0)) * operator.d + along + max(offset, 0))
+            if line.any():
+                tensors = _diagonals(self._N, abs(offset), self._l_max)
+                found[own] = tensors[ell[own] - abs(offset)] @ line
+        return found
+
     def states(self, labels: Labels, values: Complex) -> States:
         ell, mu = _orders(labels)
         rows, columns, entries = [labels[:0]], [labels[:0]], [values[..., :0]]

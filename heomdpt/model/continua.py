@@ -89,11 +89,13 @@ def has_continuum(model: Model, is_fixed: bool) -> bool:
     return any(x.is_fixed == is_fixed for bath in model.baths for x in bath.portions)
 
 
-def refined(model: Model, rungs: Rungs, liberties: Liberties) -> Refinement:
-    """The model with these stand-ins."""
+def refined(
+    model: Model, rungs: Rungs, liberties: Liberties, like: Model | None = None
+) -> Refinement:
+    """The model with these stand-ins, or with those of ``like``, which has the same baths."""
     if not any(bath.portions for bath in model.baths):
         return Refinement(model, ())
-    parts = [_Rebuilt(model, b, rungs, liberties) for b in range(len(model.baths))]
+    parts = [_Rebuilt(model, b, rungs, liberties, like or model) for b in range(len(model.baths))]
     baths = tuple(x.bath() for x in parts)
     noises = [(b, math.sqrt(2 * x.white)) for b, x in enumerate(parts) if x.white > 0]
     notes, warnings = _remarks(model, parts)
@@ -109,9 +111,11 @@ def refined(model: Model, rungs: Rungs, liberties: Liberties) -> Refinement:
 class _Rebuilt:
     """One bath at some rungs."""
 
-    def __init__(self, model: Model, position: int, rungs: Rungs, liberties: Liberties) -> None:
+    def __init__(
+        self, model: Model, position: int, rungs: Rungs, liberties: Liberties, like: Model
+    ) -> None:
         self._model, self._position, self.old = model, position, model.baths[position]
-        self._may, self._rungs = liberties, rungs
+        self._may, self._rungs, self._like = liberties, rungs, like
         self.chosen: list[tuple[Portion, Approximant]] = []
         self._kept: list[Portion] = []
         for portion in self.old.portions:
@@ -123,11 +127,14 @@ class _Rebuilt:
 
     @property
     def _listener(self) -> "_Listener":
-        found = _listener(self._model, self._position)
+        return self._listener_of(self._model)
+
+    def _listener_of(self, model: Model) -> "_Listener":
+        found = _listener(model, self._position)
         return found if self._may.drop_terms else found._replace(pattern=None)
 
     def _approximant(self, portion: Portion, rung: int) -> Approximant:
-        continuum, listener = portion.expansion.continuum, self._listener
+        continuum, listener = portion.expansion.continuum, self._listener_of(self._like)
         assert continuum
         hermitian, found = is_hermitian(self.old.coupling), list[Approximant]()
         first_error = _FIRST_ERROR[listener.pattern is not None]

@@ -88,7 +88,7 @@ def solve_sector(hierarchy: Hierarchy, sector: Sector, goal: Goal, job: Job) -> 
         modes.values.real >= modes.values[modes.slowest(goal.count)].real.min(initial=0)
     )
     job.warm.keep(name, operator, modes.values[slow], modes.vectors[slow])
-    return solution_of(form, modes, goal.count, method, operator.products)
+    return solution_of(form, modes, goal.count, method, operator.products, goal.keeps_first)
 
 
 def _check_size(size: Size, method: str, place: str, job: Job) -> None:
@@ -167,7 +167,12 @@ def _solve_dense(
         form = RealForm(unknowns)
         try:
             answer = solution_of(
-                form, dense_modes(matrix(form), goal.count), goal.count, "dense", 0
+                form,
+                dense_modes(matrix(form), goal.count),
+                goal.count,
+                "dense",
+                0,
+                goal.keeps_first,
             )
         except SolveError as error:
             answer = error

@@ -32,6 +32,8 @@ class Solution:
     products: int
     currents: dict[str, complex]
     """Of the first wanted mode, if the sector may hold the steady state."""
+    first: Complex | None = None
+    """All elements of the first wanted mode, if they were asked for."""
 
     @property
     def values(self) -> Complex:
@@ -68,7 +70,9 @@ class Solution:
         return replace(self, modes=modes, systems=self.systems.adjoint(), products=0)
 
 
-def solution_of(form: RealForm, modes: Modes, count: int, method: str, products: int) -> Solution:
+def solution_of(
+    form: RealForm, modes: Modes, count: int, method: str, products: int, keeps_first: bool = False
+) -> Solution:
     """Read off the ``count`` slowest modes, on all ranks of the form together."""
     unknowns, wanted = form.unknowns, modes.slowest(count)
     vectors = modes.vectors[wanted] if unknowns.is_real else split(modes.vectors[wanted])
@@ -84,6 +88,9 @@ def solution_of(form: RealForm, modes: Modes, count: int, method: str, products:
         method=method,
         products=products,
         currents=_currents(form, vectors[:1]),
+        first=_total(form, form.to_elements() @ vectors[0])
+        if keeps_first and len(wanted)
+        else None,
     )
 
 

@@ -4,6 +4,7 @@ A ``tolerance`` that is given is absolute. The default has no unit:
 
     an observable      1e-4 max(|value|, the step between the operator's eigenvalues)
     an eigenvalue      1e-4 kappa, but from 1e-4 to 2e-3 of its own decay rate
+    an emission        1e-4 max(|value|, a hundredth of the largest value)
 
 where ``kappa`` is the slowest rate of the baths.
 """
@@ -52,6 +53,14 @@ def allowed_in_observable(value: complex, operator: csr_array, request: Request)
     if request.tolerance is not None:
         return _share(request) * request.tolerance
     return _share(request) * DEFAULT_TOLERANCE * size_of(value, operator)
+
+
+def allowed_in_emission(values: NDArray[np.float64], request: Request) -> NDArray[np.float64]:
+    """The error that a power spectrum may have at each frequency."""
+    if request.tolerance is not None:
+        return np.full(len(values), _share(request) * request.tolerance)
+    sizes = np.maximum(abs(values), 0.01 * abs(values).max())
+    return np.asarray(_share(request) * DEFAULT_TOLERANCE * sizes)
 
 
 def size_of(value: complex, operator: csr_array) -> float:

@@ -9,7 +9,17 @@ import pytest
 def test_version_and_help(run):
     assert run("python", "-m", "heomdpt", "--version").stdout == f"heomdpt {version('heomdpt')}\n"
     listed = re.findall(r"^  (\w+)  ", run("heomdpt", "--help").stdout, re.MULTILINE)
-    assert listed == ["init", "plan", "run", "status", "solve", "doctor"]
+    assert listed == [
+        "init",
+        "plan",
+        "run",
+        "status",
+        "solve",
+        "evolve",
+        "emission",
+        "limit",
+        "doctor",
+    ]
 
 
 def test_an_unknown_command_is_bad_input(run):

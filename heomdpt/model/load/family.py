@@ -5,7 +5,7 @@ import hashlib
 import os
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Complex
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
@@ -16,6 +16,7 @@ from heomdpt.model.core import Model
 from heomdpt.model.load.modelfile import ModelFile
 from heomdpt.model.load.probing import Parameters
 from heomdpt.model.terms import Terms
+from heomdpt.text.entry import Entry
 from heomdpt.text.files import locate, read_text
 from heomdpt.text.limits import MAX_N
 from heomdpt.text.spelling import suggestion
@@ -66,6 +67,12 @@ class Family:
     def build(self, N: int, g: float, parameters: Mapping[str, Any] | None = None) -> Model:
         """The model at one point. Parameters that are not given keep their defaults."""
         return self._source.build(*self._point(N, g, parameters, MAX_N))
+
+    def observing(self, expressions: Mapping[str, Entry]) -> "Family | None":
+        """With more observables, if it is written as expressions."""
+        if not isinstance(self._source, ModelFile):
+            return None
+        return replace(self, _source=self._source.observing(expressions))
 
     def terms(self, N: int, g: float, parameters: Mapping[str, Any] | None = None) -> Terms:
         """The model as polynomials, at any size: no matrix is made. Raises `NoTermsError`."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import islice
@@ -76,6 +77,13 @@ class ModelFile:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _charges=lru_cache(maxsize=64)(self._find_charges))
+
+    def observing(self, expressions: Mapping[str, Entry]) -> "ModelFile":
+        """A copy with more observables."""
+        other = copy(self)
+        other.observables = self.observables | dict(expressions)
+        other._check_symbols([])
+        return other
 
     def _usual(self, root: Entry) -> Entry:
         pairs = [

@@ -1,0 +1,1 @@
+"""Curves of one point: time evolution, correlation functions and spectra."""
