@@ -11,10 +11,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from heomdpt.data.result import Flag
+from heomdpt.dynamics.alignment import finite_models, smooth
 from heomdpt.dynamics.climb import Ascent, Climb, spread
 from heomdpt.dynamics.outcome import Outcome, Task
 from heomdpt.dynamics.stepping import Reals
-from heomdpt.dynamics.subject import Subject, finite_models
+from heomdpt.dynamics.subject import Subject
 from heomdpt.errors import InputError, SolveError
 from heomdpt.hierarchy.indices import slots_of
 from heomdpt.model.continua import Refinement, Rungs, has_continuum
@@ -105,8 +106,7 @@ class Convergence:
         if setting not in self._finite:
             models = [self._subject.at(g, dict(setting.levels)) for g in self._task.couplings]
             may = liberties(self._job.request)
-            # A matrix for a terminator is no polynomial in g.
-            may = may._replace(drop_terms=may.drop_terms and not self._task.is_driven)
+            may = smooth(may, models[0]) if self._task.is_driven else may
             self._finite[setting] = finite_models(models, setting.rungs, may)
         return self._finite[setting][0]
 

@@ -12,6 +12,7 @@ import numpy as np
 from heomdpt.data.curves import Correlation, Emission, Evolution
 from heomdpt.data.request import Request
 from heomdpt.data.states import Complex
+from heomdpt.dynamics.alignment import finite_models, smooth
 from heomdpt.dynamics.arguments import coupling_in_time, grid
 from heomdpt.dynamics.converge import Converged, Convergence
 from heomdpt.dynamics.drive import Drive
@@ -19,13 +20,13 @@ from heomdpt.dynamics.evolution import START, EvolutionTask
 from heomdpt.dynamics.outcome import Task
 from heomdpt.dynamics.starts import given_state
 from heomdpt.dynamics.stepping import Reals
-from heomdpt.dynamics.subject import Subject, entry_of, finite_models
+from heomdpt.dynamics.subject import Subject, entry_of
 from heomdpt.dynamics.two_time import FIRST, LATER, RIGHT, CorrelationTask, EmissionTask
 from heomdpt.eigen.warm import WarmStart
 from heomdpt.errors import InputError
 from heomdpt.linalg.parallel import abort_on_error, world
 from heomdpt.model.continua import Rungs
-from heomdpt.model.core import Model
+from heomdpt.model.core import Model, currents_of, yardstick
 from heomdpt.model.load.family import Family, load_family
 from heomdpt.model.load.observables import read_observables
 from heomdpt.model.operators.sparse import is_hermitian
@@ -94,21 +95,22 @@ def evolve(
         with entry_of("from_g", from_g).blamed():
             from_g = coupling_in_time(from_g, {})[0](0.0)
     named = read_observables(None if observables is None else entry_of("observables", observables))
-    keys = {name: f"\0{name}\0" for name in named}
-    operators = {keys[name]: entry for name, entry in named.items()}
+    currents = currents_of(point.subject(drive.nodes[0], {}).own)
+    keys = {k: x.value if _described(x.value) in currents else f"\0{k}\0" for k, x in named.items()}
+    operators = {keys[name]: entry for name, entry in named.items() if keys[name] not in currents}
     operators |= {} if ground_of is None else {START: entry_of("ground_of", ground_of)}
     subject = point.subject(drive.nodes[0], operators)
-    keys = keys or {name: name for name in subject.own.observables}
+    keys = keys or {name: name for name in (*subject.own.observables, *currents)}
     if not keys:
         raise InputError("the model has no observables: name some")
     if len(drive.nodes) > 1:
-        may = liberties(point.request)._replace(drop_terms=False)
+        may = smooth(liberties(point.request), subject.own)
         drive = drive.fitted(lambda gs: finite_models(list(map(subject.at, gs)), Rungs(1), may)[0])
     given = None if state is None else (given_state(subject.own, state), subject.own)
     found, fields = point.run(subject, EvolutionTask(tuple(keys.values()), t, drive, from_g, given))
     fields["inputs"] |= {"ground_of": _described(ground_of), "from_g": from_g}
     curves = {
-        name: values.real.copy() if is_hermitian(found.model.observables[key]) else values
+        name: values.real.copy() if is_hermitian(yardstick(found.model, key)) else values
         for (name, key), values in zip(keys.items(), found.outcome.values, strict=True)
     }
     couplings = np.array([drive.function(x) for x in t.tolist()])
@@ -124,6 +126,7 @@ def emission(
     N: int | None = None,
     g: float | None = None,
     count: int = 3,
+    spectral: bool = False,
     parameters: Parameters = None,
     progress: Progress = None,
     **options: Any,
@@ -139,6 +142,8 @@ def emission(
         N: The size.
         g: The coupling.
         count: The number of slow modes whose weights are given.
+        spectral: Give the spectral function ``-2 Im G(omega)`` instead. It has
+            ``<A(0) A†(tau) ± A†(tau) A(0)>`` in the integral, with the plus for a fermion.
         parameters: The model's parameters.
         progress: Is called with a line of text as the work goes on.
         options: As for `evolve`.
@@ -153,8 +158,9 @@ def emission(
     point = _Call(model, N, g, parameters, options, progress, count)
     omega = grid("frequencies", frequencies)
     subject = point.subject(g, {FIRST: entry_of("operator", operator)}, [FIRST])
-    found, fields = point.run(subject, EmissionTask((subject.g,), omega))
+    found, fields = point.run(subject, EmissionTask((subject.g,), omega, bool(spectral)))
     fields["inputs"] |= {"operator": _described(operator), "count": point.request.count}
+    fields["inputs"]["spectral"] = bool(spectral)
     outcome = found.outcome
     assert outcome.poles
     changes = _changes(outcome.poles, found.before.poles if found.before else None)

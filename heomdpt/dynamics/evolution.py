@@ -17,12 +17,21 @@ from heomdpt.dynamics.outcome import SOLVER_SHARE, Outcome, spare_mb
 from heomdpt.dynamics.signals import Signal, at_times
 from heomdpt.dynamics.starts import ground_state, identity, padded, steady_state
 from heomdpt.dynamics.stepping import Reals
-from heomdpt.dynamics.vectors import as_states, at_rest, displace, opened, sectors_in, trace_with
+from heomdpt.dynamics.vectors import (
+    as_states,
+    at_rest,
+    displace,
+    flips,
+    opened,
+    sectors_in,
+    trace_with,
+)
 from heomdpt.errors import InputError
+from heomdpt.hierarchy.currents import current_terms
 from heomdpt.hierarchy.truncated import Hierarchy, Truncation, hierarchy_of
 from heomdpt.hierarchy.unknowns import Unknowns
 from heomdpt.liouville.multipoles import Multipoles
-from heomdpt.model.core import Model
+from heomdpt.model.core import Model, yardstick
 from heomdpt.solver.sector import Job
 from heomdpt.solver.summary import TOP_POPULATION
 from heomdpt.solver.tolerance import allowed_in_observable, size_of
@@ -69,7 +78,8 @@ class EvolutionTask:
         model, found = models[0], [0]
         if self.from_g is not None:
             return (0,)
-        operators = (as_states(x.observables[name]) for x in models for name in self.names)
+        names = [name for name in self.names if name in model.observables]
+        operators = (as_states(x.observables[name]) for x in models for name in names)
         seen = {q for operator in operators for q in sectors_in(model, operator)}
         for q in sectors_in(model, self._state(models)):
             pair = {q, model.symmetry.conjugate(q)}
@@ -87,7 +97,7 @@ class EvolutionTask:
         model, shape = models[0], (len(self.names) + len(models[0].top_levels) + 1, len(self.times))
         blank = np.zeros(shape)
         found = Outcome(truncation, blank + 0j, blank.copy(), blank.copy(), np.ones(shape[0]))
-        least = [allowed_in_observable(0, model.observables[x], job.request) for x in self.names]
+        least = [allowed_in_observable(0, yardstick(model, x), job.request) for x in self.names]
         for sector in self.sectors(models):
             unknowns = Unknowns(acting[0], sector)
             if not len(unknowns):
@@ -104,7 +114,12 @@ class EvolutionTask:
         self, unknowns: Unknowns, models: list[Model], job: Job, found: Outcome
     ) -> Complex | None:
         if self.from_g is None:
-            return at_rest(unknowns, self._state(models))
+            if flips(models[0], state := self._state(models)) != {False}:
+                raise InputError(
+                    "the start is a superposition of an even and an odd number of fermions, "
+                    "which no system can be prepared in: take one with a definite parity"
+                )
+            return at_rest(unknowns, state)
         steady = steady_state(hierarchy_of(models[-1], found.truncation), job)
         found.heed(steady.result, f"at g = {self.from_g:g}, ")
         found.products += steady.products
@@ -116,29 +131,32 @@ class EvolutionTask:
         if steady.state is None:
             return None
         for row, name in enumerate(self.names):
-            found.errors[row] += steady.blur * abs(models[0].observables[name]).max()
+            found.errors[row] += steady.blur * abs(yardstick(models[0], name)).max()
         return displace(unknowns, displace(steady.unknowns, steady.state, -1), 1)
 
-    def _operators(self, model: Model) -> list[States]:
+    def _rows(self, unknowns: Unknowns) -> list[csr_array]:
+        """The observables, the top levels and the trace, and for q != -q then their adjoints."""
+        model = unknowns.hierarchy.model
+        nothing = csr_array(model.hamiltonian.shape)
         tops = (csr_array(diags_array(top * 1.0)) for top in model.top_levels.values())
-        asked = (model.observables[name] for name in self.names)
-        return [*map(as_states, (*asked, *tops)), identity(model)]
+        asked = (model.observables.get(name, nothing) for name in self.names)
+        operators = [*map(as_states, (*asked, *tops)), identity(model)]
+        operators += [] if unknowns.is_real else [x.adjoint() for x in operators]
+        rows = [trace_with(unknowns, operator) for operator in operators]
+        for name, number, operator in current_terms(unknowns.hierarchy):
+            if name in self.names:
+                rows[self.names.index(name)] += trace_with(unknowns, as_states(operator), number)
+        return rows
 
     def _follow(
         self, acting: list[Hierarchy], q: Sector, x: Complex, aims: Reals, job: Job, found: Outcome
     ) -> Signal:
         is_real = acting[0].model.symmetry.is_real(q)
-
-        def rows(unknowns: Unknowns) -> list[csr_array]:
-            operators = self._operators(unknowns.hierarchy.model)
-            operators += [] if is_real else [operator.adjoint() for operator in operators]
-            return [trace_with(unknowns, operator) for operator in operators]
-
         if self.is_driven:
-            signal, products = driven(acting, q, x, rows, self.drive, self.times, aims, job)
+            signal, products = driven(acting, q, x, self._rows, self.drive, self.times, aims, job)
         else:
             with opened(acting[0], q, job) as space:
-                readout = space.readout(rows(space.unknowns))
+                readout = space.readout(self._rows(space.unknowns))
                 aim = (aims / readout.norms[: len(aims)].clip(1e-300)).min()
                 times = self.times if q else before_rest(acting[0], self.times, job)
                 signal = at_times(space, space.local(x), readout, times, aim, spare_mb(job))
@@ -157,11 +175,12 @@ class EvolutionTask:
                 text = f"the top level of the Fock mode {name} has the population {most:.1e}"
                 found.doubts.append(("cutoff", f"{text}: raise its cut-off"))
         found.values, found.errors = values[:count], found.errors[:count]
-        operators = [model.observables[name] for name in self.names]
+        operators = [yardstick(model, name) for name in self.names]
         found.allowed, found.scales = allowed_in_curves(found.values, operators, job)
         for name, curve, operator in zip(self.names, found.values, operators, strict=True):
             bound = max(abs(operator).sum(axis=axis).max() for axis in (0, 1))
-            if not self.is_driven and (most := np.nan_to_num(abs(curve)).max()) > 1.01 * bound:
+            most = np.nan_to_num(abs(curve)).max()
+            if name in model.observables and not self.is_driven and most > 1.01 * bound:
                 text = f"{name} reaches {most:.3g}, which no state has"
                 found.doubts.append(("unphysical", f"{text}: raise k_max, or check the baths"))
         return found

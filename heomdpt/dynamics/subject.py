@@ -1,11 +1,6 @@
-"""A model with the operators that a curve names, at each coupling that the curve visits.
+"""A model with the operators that a curve names, at each coupling that the curve visits."""
 
-A bath whose strength follows g is the same bath with a weaker coupling operator. Written that way
-it has the same indices at every g, and the hierarchy's matrices keep their meaning when g changes.
-"""
-
-import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,10 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from heomdpt.errors import InputError
-from heomdpt.hierarchy.indices import slots_of
-from heomdpt.model import terms
-from heomdpt.model.continua import Liberties, Refinement, Rungs, refined
-from heomdpt.model.core import Bath, Model
+from heomdpt.model.core import Model
 from heomdpt.model.load.extension import MatrixModes
 from heomdpt.model.load.family import Family
 from heomdpt.model.load.matrices import _Reader
@@ -27,9 +19,6 @@ from heomdpt.model.terms import Factor
 from heomdpt.text.entry import Entry
 from heomdpt.text.expression import CONSTANTS, unknown_symbol
 from heomdpt.text.yaml_file import Document
-
-_FAINT = 1e-12
-"""Stands for a coupling of 0, which would lose its kind and its charge."""
 
 
 def entry_of(label: str, value: Any) -> Entry:
@@ -122,87 +111,3 @@ def _matrix(entry: Entry, model: Model, numbers: Mapping[str, float]) -> csr_arr
     ):
         raise entry.error("it connects two total spins, which no sum over identical spins does")
     return operator.array()
-
-
-def finite_models(
-    models: Sequence[Model], rungs: Rungs, liberties: Liberties
-) -> tuple[list[Model], Refinement]:
-    """The models of some couplings with one set of indices, and how the first was refined."""
-    models = _aligned(models) if len(models) > 1 else list(models)
-    found = [refined(model, rungs, liberties, models[0]) for model in models]
-    finite = [x.model for x in found]
-    shapes = {tuple((x.kind, x.bath, x.cost) for x in slots_of(model)) for model in finite}
-    if len(shapes) > 1:
-        raise InputError("the baths have other indices at each g: let g change their strength only")
-    if not all(model.terms for model in finite):
-        finite = [replace(model) for model in finite]
-    return finite, found[0]
-
-
-def _aligned(models: Sequence[Model]) -> list[Model]:
-    first = models[0]
-    for model in models:
-        if (model.dimension, len(model.baths)) != (first.dimension, len(first.baths)):
-            raise InputError("the number of states or of baths changes with g: keep them fixed")
-        if model.symmetry.moduli != first.symmetry.moduli or not np.array_equal(
-            model.symmetry.charges, first.symmetry.charges
-        ):
-            raise InputError("the symmetry changes with g: state one that holds for every g")
-    for b in range(len(first.baths)):
-        strongest = max(models, key=lambda model: _strength(model.baths[b]))
-        models = [_with_bath_of(strongest, b, model) for model in models]
-    return list(models)
-
-
-def _strength(bath: Bath) -> float:
-    return float(sum(abs(x.G) for x in bath.exponents) * (abs(bath.coupling.data) ** 2).sum())
-
-
-def _with_bath_of(strongest: Model, b: int, model: Model) -> Model:
-    own, other = model.baths[b], strongest.baths[b]
-    if model is strongest or not _strength(other):
-        return model
-    if not _strength(own):
-        donor, factor = strongest, _FAINT
-    elif (ratio := _ratio(own, other, lambda x, y: x.omega == y.omega)) is not None:
-        donor, factor = model, math.sqrt(ratio)
-    elif _keeps_its_variables(own, other, model, b):
-        return model
-    else:
-        raise InputError(
-            f"g changes the shape of baths[{b}], and its memory has no meaning in another bath: "
-            "let g change its strength only, or give it as modes with G > 0"
-        )
-    baths, charges = list(model.baths), model.symmetry.bath_charges.copy()
-    baths[b] = replace(other, coupling=factor * donor.baths[b].coupling)
-    charges[:, b] = donor.symmetry.bath_charges[:, b]
-    found = replace(
-        model, baths=tuple(baths), symmetry=replace(model.symmetry, bath_charges=charges)
-    )
-    if model.terms and donor.terms:
-        lines = list(model.terms.baths)
-        coupling = terms.combined([(factor, donor.terms.baths[b].coupling)])
-        lines[b] = replace(lines[b], coupling=coupling, exponents=other.exponents)
-        found.with_terms(replace(model.terms, baths=tuple(lines)))
-    return found
-
-
-def _ratio(own: Bath, other: Bath, agree: Callable[[Any, Any], bool]) -> float | None:
-    """The one factor between the G of two baths with the same decay rates, if there is one."""
-    if len(own.exponents) != len(other.exponents):
-        return None
-    pairs = list(zip(own.exponents, other.exponents, strict=True))
-    ratio = sum(abs(x.G) for x, _ in pairs) / sum(abs(y.G) for _, y in pairs)
-    is_alike = all(
-        x.kappa == y.kappa and agree(x, y) and abs(x.G - ratio * y.G) <= 1e-9 * abs(x.G)
-        for x, y in pairs
-    )
-    return ratio if is_alike else None
-
-
-def _keeps_its_variables(own: Bath, other: Bath, model: Model, b: int) -> bool:
-    """Whether each index stands for the moments of one damped mode, whatever its parameters."""
-    exponents = (*own.exponents, *other.exponents)
-    are_modes = all(x.G.real >= 0 and not x.G.imag for x in exponents)
-    is_given = not own.portions and not other.portions
-    return are_modes and is_given and all(x.is_alone for x in slots_of(model) if x.bath == b)

@@ -26,14 +26,17 @@ from heomdpt.dynamics.vectors import (
     Readout,
     SectorSpace,
     as_states,
+    flips,
     matrix_of,
     opened,
     sectors_in,
     trace_with,
 )
 from heomdpt.errors import InputError
+from heomdpt.hierarchy.fermions import jump, passing_factors
 from heomdpt.hierarchy.indices import Monomial
 from heomdpt.hierarchy.truncated import Truncation, hierarchy_of
+from heomdpt.hierarchy.unknowns import Unknowns
 from heomdpt.linalg.interface import Vectors
 from heomdpt.model.core import Model
 from heomdpt.solver.sector import Job
@@ -58,6 +61,8 @@ class _Part:
 class _TwoTimes:
     couplings: tuple[float, ...]
     points: Reals
+    is_spectral: bool = False
+    """Whether ``rho B +- B rho`` takes the place of ``B rho C``."""
     is_driven = False
 
     def least_order(self, models: list[Model]) -> int:
@@ -98,21 +103,54 @@ def _excited(model: Model) -> list[Sector]:
     return [sector_of(q) if any(q) else 0 for q in read if q in reached]
 
 
-def _parts(steady: Steady, job: Job, found: Outcome) -> Iterator[_Part]:
-    hierarchy, state = steady.unknowns.hierarchy, steady.state
+def _is_odd(model: Model, name: str) -> bool:
+    parities = flips(model, as_states(model.observables[name]))
+    if len(parities) > 1:
+        raise InputError(
+            "an operator has parts that are even and odd in the fermions: ask for each alone"
+        )
+    return parities.pop()
+
+
+def _action(steady: Steady, is_spectral: bool) -> Callable[[Unknowns], Complex]:
+    """``B rho C`` in any sector. A fermion that comes or goes has to pass those of the leads."""
+    hierarchy = steady.unknowns.hierarchy
     model, operators = hierarchy.model, hierarchy.basis.operators
+    one, B, is_odd = (
+        {operators.identity: 1},
+        operators.observable(model, FIRST),
+        _is_odd(model, FIRST),
+    )
+    if is_spectral:
+        products = [(1, one, B, -is_odd), (1 if is_odd else -1, B, one, is_odd)]
+    elif RIGHT not in model.observables:
+        products = [(1, B, one, is_odd)]
+    else:
+        C, turns = operators.observable(model, RIGHT), is_odd - _is_odd(model, RIGHT)
+        products = [(1, *((B, C) if turns else jump(B, C, operators)), turns)]
+    passing = passing_factors(hierarchy.slots, hierarchy.indices)
+
+    def applied(target: Unknowns) -> Complex:
+        total = np.zeros(len(target), dtype=complex)
+        for sign, left, right, turns in products:
+            plain = {(Monomial(), x, y): a * b for x, a in left.items() for y, b in right.items()}
+            matrix = matrix_of(hierarchy.in_own_variables(plain), target, steady.unknowns)
+            total += sign * (passing ** int(turns))[target.matrix] * (matrix @ steady.state)
+        return total
+
+    return applied
+
+
+def _parts(steady: Steady, is_spectral: bool, job: Job, found: Outcome) -> Iterator[_Part]:
+    hierarchy, state = steady.unknowns.hierarchy, steady.state
+    model, action = hierarchy.model, _action(steady, is_spectral)
     if state is None:
         return
-    one = {operators.identity: 1}
-    left = operators.observable(model, FIRST)
-    right = operators.observable(model, RIGHT) if RIGHT in model.observables else one
-    plain = {(Monomial(), x, y): a * b for x, a in left.items() for y, b in right.items()}
-    action = hierarchy.in_own_variables(plain)
     for sector in _excited(model):
         if not hierarchy.dimension(sector):
             continue
         with opened(hierarchy, sector, job) as space:
-            x = matrix_of(action, space.unknowns, steady.unknowns) @ state
+            x = action(space.unknowns)
             row = trace_with(space.unknowns, as_states(_later(model)))
             project: Callable[[Vectors], Vectors] = lambda y: y  # noqa: E731
             if sector == 0:
@@ -154,7 +192,7 @@ class CorrelationTask(_TwoTimes):
         steady, found = self._begin(models[0], truncation, job)
         product = _product(models[0])
         aim = SOLVER_SHARE * allowed_in_observable(0, product, job.request)
-        for part in _parts(steady, job, found):
+        for part in _parts(steady, self.is_spectral, job, found):
             own, times = aim / part.readout.norms[0], self.points
             if part.sector == 0 and (gap := steady.result.gap(0)) and gap.real < 0:
                 times = np.minimum(times, -50 / gap.real)
@@ -181,7 +219,7 @@ class EmissionTask(_TwoTimes):
             both = 2 * np.nan_to_num(values + found.values[0] / 2).real
             return SOLVER_SHARE * (allowed_in_emission(both, job.request) + floor)
 
-        for part in _parts(steady, job, found):
+        for part in _parts(steady, self.is_spectral, job, found):
             arguments = self.points, aim, count, spare_mb(job), part.project
             signal, own = transformed(part.space, part.start, part.readout, *arguments)
             found.values += 2 * signal.values.real
@@ -195,7 +233,8 @@ class EmissionTask(_TwoTimes):
         found.errors += min(steady.blur, 1) * abs(spectrum)
         found.allowed = allowed_in_emission(spectrum, job.request)[None] + floor
         found.scales = np.array([abs(spectrum).max() + 1e4 * floor])
-        if -spectrum.min() > max(1e-3 * found.scales[0], found.allowed.max()):
+        is_signed = self.is_spectral and not _is_odd(models[0], FIRST)
+        if not is_signed and -spectrum.min() > max(1e-3 * found.scales[0], found.allowed.max()):
             text = f"the spectrum is negative, {spectrum.min():.2g}"
             found.doubts.append(("unphysical", f"{text}: raise k_max, or check the baths"))
         return found

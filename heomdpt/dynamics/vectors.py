@@ -45,6 +45,14 @@ def sectors_in(model: Model, operator: States) -> list[Sector]:
     return [sector_of(tuple(q)) for q in found.tolist()]
 
 
+def flips(model: Model, operator: States) -> set[bool]:
+    """Whether its entries change the parity of the fermions: none, all, or some."""
+    if model.parity is None:
+        return {False}
+    rows, columns = np.divmod(operator.places[operator.values != 0], operator.d)
+    return set((model.parity[rows] != model.parity[columns]).tolist()) or {False}
+
+
 def at_rest(unknowns: Unknowns, state: States) -> Complex:
     """The sector's part of a state of the system, with no correlation to the baths."""
     x, own = np.zeros(len(unknowns), dtype=complex), unknowns.of_matrix(0)
@@ -110,9 +118,9 @@ def _block(
     return rows[kept], places[kept], values[kept]
 
 
-def trace_with(unknowns: Unknowns, operator: States) -> csr_array:
-    """The row whose product with a state is ``Tr(operator rho)``."""
-    own = unknowns.of_matrix(0)
+def trace_with(unknowns: Unknowns, operator: States, matrix: int = 0) -> csr_array:
+    """The row whose product with a state is ``Tr(operator rho)``, for one of its matrices."""
+    own = unknowns.of_matrix(matrix)
     values = unknowns.basis.coefficients(unknowns.label[own], operator.adjoint()).conj()
     kept = abs(values) > 1e-15 * abs(values).max(initial=0)
     return csr_array((values[kept], own[kept], [0, kept.sum()]), shape=(1, len(unknowns)))

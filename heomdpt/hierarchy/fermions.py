@@ -23,7 +23,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from heomdpt.data.states import Complex, States
+from heomdpt.data.states import Complex
 from heomdpt.hierarchy.indices import Indices, Monomial, Slot
 from heomdpt.liouville.algebras import NamedOperators, Pair, Sum, Superoperator
 from heomdpt.model.terms import collected
@@ -80,12 +80,8 @@ def passing_factors(slots: list[Slot], indices: Indices) -> Complex:
     return np.where(filled % 2, 1j, 1 + 0j)
 
 
-def outflow(slot: Slot, operators: NamedOperators, matrix: States) -> complex:
-    """A slot's share of the rate at which ``X`` acts, from the matrix that has just this slot."""
-    X = operators.couplings[slot.bath]
-    return slot.action / (_alpha(slot) * THETA) * mean(operators.adjoint(X), operators, matrix)
-
-
-def mean(x: Sum, operators: NamedOperators, matrix: States) -> complex:
-    """``Tr(x matrix)``."""
-    return complex(sum(c * matrix.expectation(operators.matrix(y).array()) for y, c in x.items()))
+def outflow(slot: Slot, operators: NamedOperators) -> Sum:
+    """Its mean in the matrix that has just this slot is the slot's share of the rate at which
+    ``X`` acts."""
+    factor = slot.action / (_alpha(slot) * THETA)
+    return {x: factor * c for x, c in operators.adjoint(operators.couplings[slot.bath]).items()}

@@ -193,7 +193,9 @@ class _Rebuilt:
 
     def _of_lead_by_cost(self, side: Side) -> dict[int, Complexes]:
         both = (self._position - side.is_filled + i for i in (0, 1))
-        sides = [_Rebuilt(self._model, b, self._rungs, self._may).exponents() for b in both]
+        sides = [
+            _Rebuilt(self._model, b, self._rungs, self._may, self._like).exponents() for b in both
+        ]
         w = self._listener.w + 1j * max((x.broadening for _, x in self.chosen), default=0)
         found: dict[int, Complexes] = {}
         for x in (x for x in realize_lead(*sides) if x.cost > 1):
