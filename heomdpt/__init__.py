@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from heomdpt.api import solve
     from heomdpt.classical.entry import limit
     from heomdpt.classical.results import Limit, LimitSweep
-    from heomdpt.data.curves import Correlation, Emission, Evolution
+    from heomdpt.data.curves import CorrelationFunction, Emission, Evolution
     from heomdpt.data.records import load, save
     from heomdpt.data.result import Result, Spectrum
     from heomdpt.dynamics.entry import correlation, emission, evolve
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
-    "Correlation",
+    "CorrelationFunction",
     "Emission",
     "Evolution",
     "InputError",
@@ -51,7 +51,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Correlation": "data.curves",
+    "CorrelationFunction": "data.curves",
     "Emission": "data.curves",
     "Evolution": "data.curves",
     "InputError": "errors",

@@ -7,9 +7,9 @@ from typing import Any
 import h5py
 import numpy as np
 
-from heomdpt.data.curves import Correlation, CurveResult, Emission, Evolution
+from heomdpt.data.curves import CorrelationFunction, CurveResult, Emission, Evolution
 
-_KINDS = {kind.__name__.lower(): kind for kind in (Evolution, Emission, Correlation)}
+_KINDS = {kind.__name__.lower(): kind for kind in (Evolution, Emission, CorrelationFunction)}
 _BY_NAME = ("observables", "observable_errors")
 
 

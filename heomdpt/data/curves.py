@@ -83,7 +83,7 @@ class Evolution(CurveResult):
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
-class Correlation(CurveResult):
+class CorrelationFunction(CurveResult):
     """A two-time correlation function of the steady state, as `correlation` gives it.
 
     >>> from heomdpt import correlation

@@ -16,7 +16,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from heomdpt.dynamics.outcome import Outcome, Task
+from heomdpt.dynamics.outcome import Attempt, CurveTask
 from heomdpt.dynamics.stepping import Reals
 from heomdpt.errors import InputError, SolveError
 from heomdpt.hierarchy.displacement import TooManyTermsError
@@ -48,7 +48,7 @@ class Ascent:
     approach: Approach
     memory: int
     """The steps within which every index gains a quantum, but at least 2."""
-    outcomes: list[Outcome] = field(default_factory=list)
+    outcomes: list[Attempt] = field(default_factory=list)
     ratios: list[float] = field(default_factory=list)
     errors: Reals | None = None
     """Those of the last outcome."""
@@ -63,7 +63,7 @@ class Ascent:
             return self.approach.first
         return self.approach.following(self.outcomes[-1].truncation, model)
 
-    def add(self, outcome: Outcome, is_exact: bool) -> None:
+    def add(self, outcome: Attempt, is_exact: bool) -> None:
         self.outcomes.append(outcome)
         self.errors = 0 * outcome.allowed if is_exact else self._errors()
         if self.errors is None or outcome.has_failed:
@@ -96,7 +96,7 @@ class Ascent:
 class Climb:
     """All rows of one finite model. It can be asked again for a smaller error."""
 
-    def __init__(self, task: Task, models: list[Model], job: Job) -> None:
+    def __init__(self, task: CurveTask, models: list[Model], job: Job) -> None:
         self._task, self._models, self._job = task, models, job
         self._model, self._sectors = models[0], task.sectors(models)
         self.cost = max((slot.cost for slot in slots_of(self._model)), default=1)
@@ -112,7 +112,7 @@ class Climb:
         self._rows = [Ascent(self._sharp(x), max(2, self.cost)) for x in found]
 
     @property
-    def outcomes(self) -> list[Outcome]:
+    def outcomes(self) -> list[Attempt]:
         return [outcome for row in self._rows for outcome in row.outcomes]
 
     def _sharp(self, approach: Approach) -> Approach:

@@ -13,7 +13,7 @@ import numpy as np
 from heomdpt.data.result import Flag
 from heomdpt.dynamics.alignment import finite_models, smooth
 from heomdpt.dynamics.climb import Ascent, Climb, spread
-from heomdpt.dynamics.outcome import Outcome, Task
+from heomdpt.dynamics.outcome import Attempt, CurveTask
 from heomdpt.dynamics.stepping import Reals
 from heomdpt.dynamics.subject import Subject
 from heomdpt.errors import InputError, SolveError
@@ -41,8 +41,8 @@ _SUBJECTS = {"bath": "the expansion of the baths", "fock": "the cut-off of the F
 class Converged:
     """The curves to quote, and how far to trust them."""
 
-    outcome: Outcome
-    before: Outcome | None
+    outcome: Attempt
+    before: Attempt | None
     """Those of the truncation before."""
     model: Model
     errors: Reals
@@ -64,19 +64,19 @@ class _Estimate:
     successor: Setting | None = None
     obstacle: str = ""
 
-    def ratio(self, outcome: Outcome) -> float:
+    def ratio(self, outcome: Attempt) -> float:
         return math.inf if self.errors is None else float((self.errors / outcome.allowed).max())
 
 
 class Convergence:
     """Runs a task at as many truncations as its tolerance needs."""
 
-    def __init__(self, subject: Subject, task: Task, job: Job) -> None:
+    def __init__(self, subject: Subject, task: CurveTask, job: Job) -> None:
         self._subject, self._task, self._job = subject, task, job
         self._given = subject.at(task.couplings[0])
         self._finite: dict[Setting, tuple[list[Model], Refinement]] = {}
         self._climbs: dict[Setting, Climb] = {}
-        self._outcomes: dict[object, Outcome] = {}
+        self._outcomes: dict[object, Attempt] = {}
 
     def result(self) -> Converged:
         setting, found = self._first_setting(), list[_Estimate]()
@@ -129,7 +129,7 @@ class Convergence:
         fock = self._given.fock
         return [x for x in fock.sizes if (x in fock.automatic) == is_automatic] if fock else []
 
-    def _scouted(self, setting: Setting) -> Outcome | None:
+    def _scouted(self, setting: Setting) -> Attempt | None:
         if not self._kinds():
             return None
         is_relative = self._job.request.tolerance is None
@@ -137,7 +137,7 @@ class Convergence:
         self._outcomes[setting, row.outcomes[-1].truncation] = row.outcomes[-1]
         return None if row.outcomes[-1].has_failed else row.outcomes[-1]
 
-    def _others(self, setting: Setting, scout: Outcome) -> tuple[Setting, list[_Estimate]]:
+    def _others(self, setting: Setting, scout: Attempt) -> tuple[Setting, list[_Estimate]]:
         found, kinds = [], self._kinds()
         share = _OTHERS_SHARE / max(sum(is_automatic for _, is_automatic in kinds), 1)
         for name, is_automatic in kinds:
@@ -157,7 +157,7 @@ class Convergence:
         return setting, found
 
     def _estimate(
-        self, estimate: _Estimate, setting: Setting, scout: Outcome, share: float
+        self, estimate: _Estimate, setting: Setting, scout: Attempt, share: float
     ) -> _Estimate:
         probes = self._more_levels if estimate.name == "fock" else self._better_baths
         try:
@@ -181,12 +181,12 @@ class Convergence:
             estimate.obstacle = str(error)
         return estimate
 
-    def _is_full(self, outcome: Outcome, is_automatic: bool = True) -> bool:
+    def _is_full(self, outcome: Attempt, is_automatic: bool = True) -> bool:
         names = self._modes(is_automatic)
         return any(f"Fock mode {name} has" in text for name in names for _, text in outcome.doubts)
 
     def _more_levels(
-        self, setting: Setting, is_automatic: bool, own: Outcome
+        self, setting: Setting, is_automatic: bool, own: Attempt
     ) -> Iterator[tuple[Setting, float, Setting]]:
         sizes = {name: size for name, size in setting.levels if name in self._modes(is_automatic)}
         more = some_more(sizes)
@@ -199,7 +199,7 @@ class Convergence:
         yield (larger := setting.with_levels(more)), 2, larger
 
     def _better_baths(
-        self, setting: Setting, is_automatic: bool, own: Outcome
+        self, setting: Setting, is_automatic: bool, own: Attempt
     ) -> Iterator[tuple[Setting, float, Setting]]:
         """Two better stand-ins, since errors change sign and one may agree by chance."""
         if not is_automatic:
@@ -227,7 +227,7 @@ class Convergence:
             raise OutOfReachError(f"a larger model cannot be built: {error}") from None
         return models
 
-    def _require_cheap(self, other: Setting, setting: Setting, like: Outcome) -> None:
+    def _require_cheap(self, other: Setting, setting: Setting, like: Attempt) -> None:
         own, more = (
             work(models[0], like.truncation, self._task.sectors(models))
             for models in map(self._built, (setting, other))
@@ -235,7 +235,7 @@ class Convergence:
         if more > max(_CHEAP, 3 * own):
             raise OutOfReachError("the check would take too long")
 
-    def _at(self, setting: Setting, like: Outcome) -> Outcome:
+    def _at(self, setting: Setting, like: Attempt) -> Attempt:
         if (key := (setting, like.truncation)) not in self._outcomes:
             models, job = self._built(setting), self._job
             exponents = sum(len(bath.exponents) for bath in models[0].baths)

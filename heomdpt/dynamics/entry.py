@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from heomdpt.data.curves import Correlation, Emission, Evolution
+from heomdpt.data.curves import CorrelationFunction, Emission, Evolution
 from heomdpt.data.request import Request
 from heomdpt.data.states import Complex
 from heomdpt.dynamics.alignment import finite_models, smooth
@@ -17,7 +17,7 @@ from heomdpt.dynamics.arguments import coupling_in_time, grid
 from heomdpt.dynamics.converge import Converged, Convergence
 from heomdpt.dynamics.drive import Drive
 from heomdpt.dynamics.evolution import START, EvolutionTask
-from heomdpt.dynamics.outcome import Task
+from heomdpt.dynamics.outcome import CurveTask
 from heomdpt.dynamics.starts import given_state
 from heomdpt.dynamics.stepping import Reals
 from heomdpt.dynamics.subject import Subject, entry_of
@@ -188,7 +188,7 @@ def correlation(
     parameters: Parameters = None,
     progress: Progress = None,
     **options: Any,
-) -> Correlation:
+) -> CorrelationFunction:
     """A two-time correlation function in the steady state.
 
     Args:
@@ -218,7 +218,7 @@ def correlation(
     found, fields = point.run(subject, CorrelationTask((subject.g,), tau))
     fields["inputs"]["operators"] = list(map(_described, operators))
     values, constant = found.outcome.values[0], complex(found.outcome.numbers["constant"])
-    return Correlation(
+    return CorrelationFunction(
         times=tau, values=values, errors=found.errors[0], constant=constant, **fields
     )
 
@@ -279,7 +279,7 @@ class _Call:
         point = self.source._point(self._N or 0, g, self._parameters, 2**52)
         return Subject(self.source, point, operators, acting)
 
-    def run(self, subject: Subject, task: Task) -> tuple[Converged, dict[str, Any]]:
+    def run(self, subject: Subject, task: CurveTask) -> tuple[Converged, dict[str, Any]]:
         """The curves, and the fields of a `CurveResult`."""
         versions, ranks = _versions(), world().size
         memory_mb = world().bcast(usable_mb(self.request.max_memory_mb, ranks))
@@ -308,7 +308,7 @@ class _Call:
             "products": found.products,
         }
 
-    def _inputs(self, subject: Subject, task: Task) -> dict[str, Any]:
+    def _inputs(self, subject: Subject, task: CurveTask) -> dict[str, Any]:
         asked = {name: value for name, value in asdict(self.request).items() if name in OPTIONS}
         if isinstance(self.source, Model):
             return asked

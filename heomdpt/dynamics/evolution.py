@@ -13,7 +13,7 @@ from scipy.sparse import csr_array, diags_array
 from heomdpt.data.sectors import Sector
 from heomdpt.data.states import Complex, States
 from heomdpt.dynamics.drive import Drive, driven
-from heomdpt.dynamics.outcome import SOLVER_SHARE, Outcome, spare_mb
+from heomdpt.dynamics.outcome import SOLVER_SHARE, Attempt, spare_mb
 from heomdpt.dynamics.signals import Signal, at_times
 from heomdpt.dynamics.starts import ground_state, identity, padded, steady_state
 from heomdpt.dynamics.stepping import Reals
@@ -92,11 +92,11 @@ class EvolutionTask:
             return 0
         return _order_of(self._state(models), models[0], self.sectors(models))
 
-    def run(self, models: list[Model], truncation: Truncation, job: Job) -> Outcome:
+    def run(self, models: list[Model], truncation: Truncation, job: Job) -> Attempt:
         acting = [hierarchy_of(model, truncation) for model in models[: len(self.drive.nodes)]]
         model, shape = models[0], (len(self.names) + len(models[0].top_levels) + 1, len(self.times))
         blank = np.zeros(shape)
-        found = Outcome(truncation, blank + 0j, blank.copy(), blank.copy(), np.ones(shape[0]))
+        found = Attempt(truncation, blank + 0j, blank.copy(), blank.copy(), np.ones(shape[0]))
         least = [allowed_in_observable(0, yardstick(model, x), job.request) for x in self.names]
         for sector in self.sectors(models):
             unknowns = Unknowns(acting[0], sector)
@@ -111,7 +111,7 @@ class EvolutionTask:
         return self._judged(found, model, job)
 
     def _start(
-        self, unknowns: Unknowns, models: list[Model], job: Job, found: Outcome
+        self, unknowns: Unknowns, models: list[Model], job: Job, found: Attempt
     ) -> Complex | None:
         if self.from_g is None:
             if flips(models[0], state := self._state(models)) != {False}:
@@ -149,7 +149,7 @@ class EvolutionTask:
         return rows
 
     def _follow(
-        self, acting: list[Hierarchy], q: Sector, x: Complex, aims: Reals, job: Job, found: Outcome
+        self, acting: list[Hierarchy], q: Sector, x: Complex, aims: Reals, job: Job, found: Attempt
     ) -> Signal:
         is_real = acting[0].model.symmetry.is_real(q)
         if self.is_driven:
@@ -167,7 +167,7 @@ class EvolutionTask:
         (own, other), errors = np.split(signal.values, 2), np.split(signal.errors, 2)
         return Signal(own + other.conj(), errors[0] + errors[1])
 
-    def _judged(self, found: Outcome, model: Model, job: Job) -> Outcome:
+    def _judged(self, found: Attempt, model: Model, job: Job) -> Attempt:
         count = len(self.names)
         values = found.values / found.values[-1]  # Rounding lets the trace drift over long times.
         for name, populations in zip(model.top_levels, values[count:], strict=False):

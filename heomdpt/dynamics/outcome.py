@@ -8,7 +8,7 @@ import numpy as np
 from heomdpt.data.result import Flag, Result
 from heomdpt.data.sectors import Sector
 from heomdpt.data.states import Complex
-from heomdpt.dynamics.signals import Poles
+from heomdpt.dynamics.signals import Lines
 from heomdpt.dynamics.stepping import Reals
 from heomdpt.hierarchy.truncated import Truncation
 from heomdpt.model.core import Model
@@ -19,7 +19,7 @@ SOLVER_SHARE = 0.01
 
 
 @dataclass(eq=False)
-class Outcome:
+class Attempt:
     """Curves at one truncation, one in each row. Where the state has exploded they are NaN."""
 
     truncation: Truncation
@@ -31,7 +31,7 @@ class Outcome:
     """For each curve, the size that an error would be gross against."""
     doubts: list[tuple[Flag, str]] = field(default_factory=list)
     products: int = 0
-    poles: Poles | None = None
+    poles: Lines | None = None
     numbers: dict[str, complex] = field(default_factory=dict)
     """Single values that belong to the curves."""
     steady: Result | None = None
@@ -51,7 +51,7 @@ class Outcome:
         self.doubts += [(f, place + text) for f, text in zip(flags, result.warnings, strict=False)]
 
 
-class Task(Protocol):
+class CurveTask(Protocol):
     """Curves that can be computed at any truncation."""
 
     @property
@@ -67,7 +67,7 @@ class Task(Protocol):
     def least_order(self, models: list[Model]) -> int:
         """The lowest cut of the multipoles that is worth trying."""
 
-    def run(self, models: list[Model], truncation: Truncation, job: Job) -> Outcome: ...
+    def run(self, models: list[Model], truncation: Truncation, job: Job) -> Attempt: ...
 
 
 def spare_mb(job: Job) -> float:

@@ -18,8 +18,8 @@ from scipy.sparse import csr_array
 from heomdpt.data.sectors import Sector, sector_label, sector_of
 from heomdpt.data.states import Complex
 from heomdpt.dynamics.evolution import allowed_in_curves
-from heomdpt.dynamics.outcome import SOLVER_SHARE, Outcome, spare_mb
-from heomdpt.dynamics.signals import Poles, at_times, transformed
+from heomdpt.dynamics.outcome import SOLVER_SHARE, Attempt, spare_mb
+from heomdpt.dynamics.signals import Lines, at_times, transformed
 from heomdpt.dynamics.starts import Steady, identity, steady_state
 from heomdpt.dynamics.stepping import Reals
 from heomdpt.dynamics.vectors import (
@@ -71,14 +71,14 @@ class _TwoTimes:
     def sectors(self, models: list[Model]) -> tuple[Sector, ...]:
         return tuple(dict.fromkeys([0, *_excited(models[0])]))
 
-    def _begin(self, model: Model, truncation: Truncation, job: Job) -> tuple[Steady, Outcome]:
+    def _begin(self, model: Model, truncation: Truncation, job: Job) -> tuple[Steady, Attempt]:
         steady, blank = steady_state(hierarchy_of(model, truncation), job), 0 * self.points[None]
         if "not_unique" in steady.result.flags and "unstable" not in steady.result.flags:
             raise InputError(
                 "the steady state is not unique, to within rounding, so its correlations are not "
                 "defined: add a channel that connects the states, or lower N"
             )
-        found = Outcome(truncation, blank + 0j, blank.copy(), blank + 1.0, np.ones(1))
+        found = Attempt(truncation, blank + 0j, blank.copy(), blank + 1.0, np.ones(1))
         found.heed(steady.result)
         found.products, found.numbers = steady.products, {"constant": 0, "connected": 0}
         if steady.state is None:
@@ -141,7 +141,7 @@ def _action(steady: Steady, is_spectral: bool) -> Callable[[Unknowns], Complex]:
     return applied
 
 
-def _parts(steady: Steady, is_spectral: bool, job: Job, found: Outcome) -> Iterator[_Part]:
+def _parts(steady: Steady, is_spectral: bool, job: Job, found: Attempt) -> Iterator[_Part]:
     hierarchy, state = steady.unknowns.hierarchy, steady.state
     model, action = hierarchy.model, _action(steady, is_spectral)
     if state is None:
@@ -188,7 +188,7 @@ def _size(model: Model) -> float:
 class CorrelationTask(_TwoTimes):
     """The `points` are times."""
 
-    def run(self, models: list[Model], truncation: Truncation, job: Job) -> Outcome:
+    def run(self, models: list[Model], truncation: Truncation, job: Job) -> Attempt:
         steady, found = self._begin(models[0], truncation, job)
         product = _product(models[0])
         aim = SOLVER_SHARE * allowed_in_observable(0, product, job.request)
@@ -208,9 +208,9 @@ class CorrelationTask(_TwoTimes):
 class EmissionTask(_TwoTimes):
     """The `points` are frequencies."""
 
-    def run(self, models: list[Model], truncation: Truncation, job: Job) -> Outcome:
+    def run(self, models: list[Model], truncation: Truncation, job: Job) -> Attempt:
         steady, found = self._begin(models[0], truncation, job)
-        count, poles = job.request.count, [Poles(np.zeros(0, complex), np.zeros(0, complex))]
+        count, poles = job.request.count, [Lines(np.zeros(0, complex), np.zeros(0, complex))]
         # A dark state emits nothing, and that has no relative error.
         radius = abs(steady.result.sectors[0].eigenvalues).max(initial=0) or 1
         floor = 0 if job.request.tolerance else 1e-13 * _size(models[0]) / radius
@@ -228,7 +228,7 @@ class EmissionTask(_TwoTimes):
             _check_decay(own, part.sector, found)
         values, weights = map(np.concatenate, zip(*poles, strict=True))
         slowest = np.lexsort((-values.imag, -np.float32(values.real)))[:count]
-        found.poles = Poles(values[slowest], weights[slowest])
+        found.poles = Lines(values[slowest], weights[slowest])
         spectrum = np.nan_to_num(found.values[0].real)
         found.errors += min(steady.blur, 1) * abs(spectrum)
         found.allowed = allowed_in_emission(spectrum, job.request)[None] + floor
@@ -240,7 +240,7 @@ class EmissionTask(_TwoTimes):
         return found
 
 
-def _check_decay(poles: Poles, sector: Sector, found: Outcome) -> None:
+def _check_decay(poles: Lines, sector: Sector, found: Attempt) -> None:
     for value in poles.eigenvalues[:1]:
         name, rounding = f"sector {sector_label(sector)}", 1e-12 * max(abs(poles.eigenvalues))
         if value.real > max(rounding, 1e-13):
