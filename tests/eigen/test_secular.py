@@ -10,6 +10,7 @@ from weak_models import KINDS, all_eigenvalues, lowering
 
 import heomdpt
 from built_in import dicke_u1, lmg, lmg_field
+from heomdpt.api import load_family
 from heomdpt.eigen import polynomial
 from heomdpt.eigen.region import Region
 from heomdpt.eigen.secular.rates import Rates
@@ -60,12 +61,26 @@ def test_it_needs_a_tenth_of_the_products():
 def test_multipoles_give_what_matrix_elements_give():
     point = {"N": 60, "g": 0.1, "k_max": 2, "sectors": [1], "closure": "displaced"}
     found = [
-        heomdpt.solve("dicke_u1", **point, basis=basis, method="secular").sectors[1]
+        heomdpt.solve("dicke_u1", **point, basis=basis, method="secular", tolerance=1e-7).sectors[1]
         for basis in ("elements", "multipoles")
     ]
 
     assert found[1].method == "secular"
     assert found[1].eigenvalues == pytest.approx(found[0].eigenvalues, abs=1e-7)
+
+
+@pytest.mark.parametrize("drive", [0, 0.4])
+def test_identical_spins_with_their_own_weak_decay(drive, tmp_path):
+    path = tmp_path / "atoms.yaml"
+    path.write_text(
+        f"space: {{S: {{spins: N}}}}\nhamiltonian: Sz + {drive}*Sx + 0.1*Sx^2\n"
+        "lindblad: [each: sqrt(g)*Sm, each: sqrt(g/3)*Sz]"
+    )
+    model = load_family(path).build(10, 1e-3)
+    result = solve(model, 0, 0)
+
+    assert (result.status, result.sectors[0].method) == ("ok", "secular")
+    assert_slowest(result.sectors[0], all_eigenvalues(model, 0, 0))
 
 
 @pytest.fixture(scope="module")

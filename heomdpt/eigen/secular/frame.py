@@ -20,6 +20,7 @@ from heomdpt.hierarchy.unknowns import Unknowns
 from heomdpt.linalg.parallel import world
 from heomdpt.liouville.algebras import Name, NamedOperators, Superoperator
 from heomdpt.liouville.elements import MatrixElements
+from heomdpt.liouville.identical import BlockElements
 from heomdpt.liouville.interface import Labels
 from heomdpt.model.operators.sparse import Operator, add
 
@@ -63,6 +64,9 @@ class Frame:
         model, operators = self.unknowns.hierarchy.model, self.unknowns.basis.operators
         one = operators.identity
         K = self._sum({one: 0} | {x: c for (x, right), c in free.items() if right == one})
+        if model.blocks is not None:  # No unknown lies between two blocks of identical spins.
+            entries = Operator.of(K)
+            K = entries.where(model.blocks[entries.rows] == model.blocks[entries.columns]).array()
         count, block = connected_components(abs(K), directed=False)
         if count == model.dimension:
             return
@@ -73,7 +77,11 @@ class Frame:
             raise Unsuited
         self._V, self._inverse = (_assembled(stacks, which, model.dimension) for which in (1, 2))
         self._listed, self.is_turned = _Listed(model.dimension), True
-        self._basis = MatrixElements(cast(NamedOperators, self._listed), model.symmetry)
+        listed = cast(NamedOperators, self._listed)
+        if model.blocks is None:
+            self._basis = MatrixElements(listed, model.symmetry)
+        else:
+            self._basis = BlockElements(listed, model.symmetry, model.blocks)
         self._arrange(stacks)
 
     def _arrange(self, stacks: list[tuple[Any, Complex, Complex]]) -> None:
