@@ -65,7 +65,22 @@ class Filter:
         self._operator = operator
         self.region = Region(self._ritz_values(operator.random(), _SURVEY_STEPS, is_rough=True))
         self._growing = np.empty(0, dtype=complex)
-        self.polynomial, self.tau = self._fit(_PILOT_DEGREE, np.inf)
+        self._aimed: tuple[Polynomial, float] | None = None
+        self.reach: float | None = None
+        """The tau that suits the search, times the radius, if the survey alone gave a good region.
+        A similar spectrum then needs no pilot."""
+
+    def _current(self) -> tuple[Polynomial, float]:
+        self._aimed = self._aimed or self._fit(_PILOT_DEGREE, np.inf)
+        return self._aimed
+
+    @property
+    def polynomial(self) -> Polynomial:
+        return self._current()[0]
+
+    @property
+    def tau(self) -> float:
+        return self._current()[1]
 
     @property
     def _max_degree(self) -> int:
@@ -102,9 +117,14 @@ class Filter:
         """Fit exp(tau z). Where one polynomial does not reach, exp(tau z) = exp(tau z / n)^n."""
         if len(self._growing):
             tau = min(tau, _LARGEST_LOG / 2 / self._growing.real.max())
-        polynomial, reached = self._fit(self._max_degree, tau)
+        # Oscillations take a degree for each radian, and decay about the square root of that.
+        enough = tau * abs(self.region.points.imag).max() + 3 * np.sqrt(tau * self.region.radius)
+        degree = 2 * int(min(0.55 * enough + 5, self._max_degree // 2))
+        polynomial, reached = self._fit(degree, tau)
+        if reached < 0.99 * tau and degree < self._max_degree:
+            polynomial, reached = self._fit(self._max_degree, tau)
         power = int(np.clip(tau / reached / 1.5, 1, _MAX_POWER))
-        self.polynomial, self.tau = replace(polynomial, power=power), reached * power
+        self._aimed = replace(polynomial, power=power), reached * power
 
     def tune(self, found: Subspace, count: int, steepness: float = 1) -> Vectors:
         """Pilot until the region holds the spectrum, then aim at the next ``count`` modes.
@@ -112,7 +132,7 @@ class Filter:
         Returns a start vector that is richer in them.
         """
         start = found.remove_from(self._operator.random())
-        for _ in range(_MAX_PILOTS):
+        for _mendings in range(_MAX_PILOTS):
             is_rough = not len(self._growing)
             transform = found.deflate(self.transform(self.polynomial, is_rough))
             pilot = Arnoldi(transform, start, _PILOT_STEPS + 2 * count, is_rough).run()
@@ -120,11 +140,27 @@ class Filter:
             if self._is_faithful(pilot, abs(gains), coordinates, residuals):
                 break
             self.aim(self.tau)
-        # The first unwanted mode has the gain exp(-tau * rate).
-        loss = -np.log(max(abs(gains[min(count, len(gains) - 1)]), 1e-3))
-        self.aim(steepness * self.tau * _LOG_RANGE / max(loss, _LOG_RANGE / _MAX_STRETCH))
+        tau = self._suitable_tau(gains, count)
+        if not len(found):
+            self.reach = None if _mendings else tau * self.region.radius
+        self.aim(steepness * tau)
         # A little of the random vector stays, for the modes that the pilot has not seen.
         return pilot.combine(coordinates[:, : count + 4]) + 1e-2 * pilot.basis[0]
+
+    def _suitable_tau(self, gains: Vectors, count: int) -> float:
+        """The first unwanted mode has the gain exp(-tau * rate)."""
+        loss = -np.log(max(abs(gains[min(count, len(gains) - 1)]), 1e-3))
+        return float(self.tau * _LOG_RANGE / max(loss, _LOG_RANGE / _MAX_STRETCH))
+
+    def adopt(self, reach: float, steepness: float) -> None:
+        """Aim as for a similar spectrum, without a pilot."""
+        self.reach = reach
+        self.aim(steepness * reach / self.region.radius)
+
+    def review(self, gains: Vectors, count: int) -> None:
+        """Correct `reach` by the Ritz values of a search, if it was as long as a pilot."""
+        if self.reach and len(gains) >= _PILOT_STEPS + 2 * count:
+            self.reach = self._suitable_tau(gains, count) * self.region.radius
 
     def _is_faithful(
         self, pilot: Arnoldi, gains: Vectors, coordinates: Vectors, residuals: Vectors

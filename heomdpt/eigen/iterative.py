@@ -2,6 +2,7 @@
 
 1. Search: the engine's Krylov-Schur method (Stewart, SIAM J. Matrix Anal. Appl. 23, 601 (2001))
    finds the dominant modes of a function of A: a fit of exp(tau A), or (A - shift)^-1.
+   A good guess is converged by `following` instead.
 2. Certify: `certificate` shows that no slower mode is missing, or hands back a vector that is rich
    in one, from which the search starts again.
 3. Refine: an eigenvalue that is tiny or ill-conditioned is converged to rounding level.
@@ -13,6 +14,8 @@ import numpy as np
 
 from heomdpt.eigen.certificate import Doubt, certify
 from heomdpt.eigen.filtering import MAX_ROUGH_DEGREE, Filter
+from heomdpt.eigen.following import MAX_STEPS, follow
+from heomdpt.eigen.modes import Reals
 from heomdpt.eigen.region import Points
 from heomdpt.eigen.secular.frame import Unsuited
 from heomdpt.eigen.secular.search import SecularSearch
@@ -25,8 +28,10 @@ _TOLERANCE = 1e-11
 _CERTIFICATE_SHARE = 1 / 50
 """The degree of the certificate's polynomial, over the products that the search took."""
 _TIGHT_TOLERANCE = 1e-15
-_WARM_STEEPNESS = 0.4
-"""A good guess needs less filtering, and SLEPc tests for convergence only once a cycle."""
+_WARM_STEEPNESS = 0.7
+"""A good guess needs less filtering."""
+_USUAL_STEPS = 40
+"""Of a search at that steepness. The certificate is no shorter for a better guess."""
 _MAX_STEPS = 240
 _MAX_ROUNDS = 16
 _MIN_UNWANTED, _MAX_UNWANTED = 80, 400
@@ -44,6 +49,8 @@ class Goal:
     has_steady_state: bool = False
     start: Vectors | None = None
     """A guess, such as the modes of a neighbouring point. It cannot hide a mode."""
+    reach: float | None = None
+    """`Filter.reach` where the guess comes from."""
     stop_if_unstable: bool = False
     is_rough: bool = False
     """Leave out the certificate: the modes only show how a truncation converges."""
@@ -70,6 +77,10 @@ class Iteration:
         return self._filter.region.radius
 
     @property
+    def reach(self) -> float | None:
+        return self._filter.reach
+
+    @property
     def is_rough(self) -> bool:
         return self._goal.is_rough
 
@@ -86,8 +97,7 @@ class Iteration:
             left = self._converge_guesses()
         except Unsuited:
             return False
-        self.modes = replace(self._found.modes(self.radius), certified=False)
-        self._filter.learn(self.modes.values)
+        self._take_modes()
         if self._goal.stop_if_unstable and len(self.modes.unstable()):
             return True
         if len(self.modes.slowest(self._goal.count)) < self._goal.count:
@@ -110,6 +120,8 @@ class Iteration:
         """Search with a fit of exp(tau A), whose dominant modes are the slowest ones."""
         if self._span_everything():
             return True
+        if self._follow_guess(max_products) and self._is_finished(max_products):
+            return True
         for _ in range(_MAX_ROUNDS):
             # Unstable modes come in crowds, and a cluster converges only as a whole.
             missing = max(1, self._goal.count - self._credible())
@@ -130,14 +142,54 @@ class Iteration:
                 break
             transform = self._filter.transform(polynomial)
             self._failures += not self._search(transform, start, missing, steps)
-            if self._goal.stop_if_unstable and len(self.modes.unstable()):
-                return True
-            if self._credible() >= self._goal.count and self._certify(max_products):
-                self._refine(self._filter.transform(self._filter.polynomial))
+            if self._is_finished(max_products):
                 return True
             if self._failures > max_failures or self.is_swamped or self._room() < 1:
                 break
         return False
+
+    def _follow_guess(self, max_products: float) -> bool:
+        """Whether the guess has converged. If not, it may at least have become better."""
+        count, filter_ = self._goal.count, self._filter
+        if self._guess is None or len(self._found) or 4 * count > MAX_STEPS:
+            return False
+        if self._goal.reach:
+            filter_.adopt(self._goal.reach, _WARM_STEEPNESS)
+            start = self._guess + 1e-6 * self._operator.random()
+        else:
+            start = self._guess + 1e-8 * filter_.tune(self._found, count, _WARM_STEEPNESS)
+        if self._operator.products + MAX_STEPS * filter_.polynomial.degree > max_products:
+            return False
+        self._operator.stage = "searching for slow modes"
+        run = follow(self._operator, filter_.polynomial, start, count, self._tolerance)
+        if run is None:
+            return False
+        if not (run.is_converged and self._found.extend(run.basis, 1e-7 * self.radius)):
+            self._guess = run.basis.sum(axis=0)
+            return False
+        self._guess, self._last_products = None, _USUAL_STEPS * filter_.polynomial.degree
+        filter_.review(run.gains, count)
+        self._take_modes()
+        return True
+
+    def _tolerance(self, gains: Reals) -> float:
+        """Tighter for a tiny rate, which `_refine` would otherwise converge once more."""
+        losses = abs(1 - gains[:2])
+        share = 1e-9 * losses[-1] if self._goal.has_steady_state else 1e-7 * losses[0]
+        return float(np.clip(share, 1e-14, _TOLERANCE))
+
+    def _is_finished(self, max_products: float) -> bool:
+        """After a search: certify and refine, if it has found enough."""
+        if self._goal.stop_if_unstable and len(self.modes.unstable()):
+            return True
+        if self._credible() < self._goal.count or not self._certify(max_products):
+            return False
+        self._refine(self._filter.transform(self._filter.polynomial))
+        return True
+
+    def _take_modes(self) -> None:
+        self.modes = replace(self._found.modes(self.radius), certified=False)
+        self._filter.learn(self.modes.values)
 
     def by_shift_invert(self, max_products: float) -> bool:
         """Search near 0, then certify with as many products as are allowed."""
@@ -184,8 +236,7 @@ class Iteration:
         self._last_products = self._operator.products - before
         if not (found.extend(vectors, 1e-7 * radius) or self._merge(transform, vectors)):
             return False
-        self.modes = replace(self._found.modes(radius), certified=False)
-        self._filter.learn(self.modes.values)
+        self._take_modes()
         return True
 
     def _merge(self, transform: Transform, vectors: Vectors) -> bool:
@@ -277,6 +328,4 @@ class Iteration:
         partners = abs(values[:, None] - new.values).argmin(axis=1)
         is_same = abs(values - new.values[partners]) <= 10 * errors + 1e-9 * old.radius
         if len(set(partners)) == len(partners) and is_same.all():
-            self.modes = replace(old, vectors=old.vectors.astype(complex))
-            for name in ("values", "vectors", "residuals"):
-                getattr(self.modes, name)[wanted] = getattr(new, name)[partners]
+            self.modes = old.replaced(wanted, new.only(partners))

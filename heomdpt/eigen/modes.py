@@ -1,6 +1,6 @@
 """Eigenpairs, and which of them are the slowest."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,13 +12,22 @@ from heomdpt.linalg.interface import Vectors
 Reals = NDArray[np.float64]
 
 
+def combination(weights: Vectors, rows: Vectors) -> Vectors:
+    """``weights @ rows``, for which NumPy would make a complex copy of real rows."""
+    if np.iscomplexobj(weights) and not np.iscomplexobj(rows):
+        return np.asarray(weights.real @ rows + 1j * (weights.imag @ rows))
+    return np.asarray(weights @ rows)
+
+
 @dataclass(frozen=True, eq=False)
 class Modes:
     """Eigenpairs of one sector."""
 
     values: Points
-    vectors: Vectors
-    """Of norm 1, one in each row, in the coordinates of `SectorOperator`."""
+    basis: Vectors
+    """Rows in the coordinates of `SectorOperator`."""
+    weights: Vectors
+    """A row for each mode, which combines the basis to its vector."""
     residuals: Reals
     radius: float
     """About the largest |eigenvalue| of the sector."""
@@ -36,6 +45,10 @@ class Modes:
         root = np.where(merged > 1, np.sqrt(backward * self.radius), np.inf)
         return np.asarray(np.minimum(self.conditions * backward, root))
 
+    def vectors(self, which: NDArray[np.intp]) -> Vectors:
+        """Of norm 1, one in each row."""
+        return combination(self.weights[which], self.basis)
+
     def unstable(self) -> NDArray[np.intp]:
         """The modes that grow by more than the solver's error, fastest first."""
         growing = np.flatnonzero(self.values.real > 3 * self.errors)
@@ -49,8 +62,18 @@ class Modes:
 
     def only(self, which: NDArray[np.intp]) -> "Modes":
         """Some of the modes, of which nothing is certified."""
-        values, vectors, residuals = self.values[which], self.vectors[which], self.residuals[which]
-        return Modes(values, vectors, residuals, self.radius, self.conditions[which], False)
+        chosen = {x: getattr(self, x)[which] for x in ("values", "weights", "residuals")}
+        return replace(self, **chosen, conditions=self.conditions[which], certified=False)
+
+    def replaced(self, which: NDArray[np.intp], better: "Modes") -> "Modes":
+        """With better eigenpairs in the place of some."""
+        values, residuals = self.values.copy(), self.residuals.copy()
+        values[which], residuals[which] = better.values, better.residuals
+        weights = np.pad(self.weights, [(0, 0), (0, len(better.basis))])
+        weights = weights.astype(np.result_type(weights, better.weights))
+        weights[which] = np.pad(better.weights, [(0, 0), (len(self.basis), 0)])
+        basis = np.concatenate([self.basis, better.basis])
+        return replace(self, values=values, basis=basis, weights=weights, residuals=residuals)
 
     def slowest(self, count: int) -> NDArray[np.intp]:
         """Up to ``count`` of the other modes, by decay rate.

@@ -9,16 +9,9 @@ modes only.
 import numpy as np
 
 from heomdpt.eigen.arnoldi import overlaps
-from heomdpt.eigen.modes import Modes
-from heomdpt.linalg.interface import Transform, Vectors
+from heomdpt.eigen.modes import Modes, combination
+from heomdpt.linalg.interface import Transform, Vectors, by_parts
 from heomdpt.linalg.operator import SectorOperator
-
-
-def _combination(weights: Vectors, rows: Vectors) -> Vectors:
-    """``weights @ rows``, for which NumPy would make a complex copy of real rows."""
-    if np.iscomplexobj(weights) and not np.iscomplexobj(rows):
-        return np.asarray(weights.real @ rows + 1j * (weights.imag @ rows))
-    return np.asarray(weights @ rows)
 
 
 class Subspace:
@@ -27,7 +20,7 @@ class Subspace:
     def __init__(self, operator: SectorOperator, like: Vectors) -> None:
         self._operator, self._world = operator, operator.world
         self.basis = np.empty((0, len(like)), dtype=like.dtype)
-        self._images = self.basis
+        self._eigenpairs: tuple[Vectors, Vectors] | None = None
 
     def __len__(self) -> int:
         return len(self.basis)
@@ -49,7 +42,7 @@ class Subspace:
         # A real solver returns both x and ix of a complex sector, a complex solver both x and x*
         # of a real one. The second pass restores what the Gram matrix loses in accuracy.
         for _ in range(2):
-            vectors = vectors - self._world.sum(vectors @ self.basis.conj().T) @ self.basis
+            vectors = vectors - self._within(self.basis, vectors)
             weights, directions = self._principal(vectors)
             keep = weights > 1e-6
             vectors = (directions[:, keep] / np.sqrt(weights[keep])).conj().T @ vectors
@@ -61,39 +54,46 @@ class Subspace:
         images = np.empty_like(vectors)
         for x, image in zip(vectors, images, strict=True):
             image[:] = self._operator.multiply(x)
+        images -= self._within(self.basis, images)
         while len(vectors):
-            basis = np.concatenate([self.basis, vectors])
-            outside = self._world.sum(images @ basis.conj().T) @ basis
+            outside = self._within(vectors, images)
             np.subtract(images, outside, out=outside)
             if self._world.norm(outside) <= largest_residual:
-                del outside, vectors
-                self.basis, self._images = basis, np.concatenate([self._images, images])
+                del outside, images
+                self.basis, self._eigenpairs = np.concatenate([self.basis, vectors]), None
                 return True
             # Drop the direction that leaves the subspace fastest.
             rest = self._principal(outside)[1][:, :-1].conj().T
             vectors, images = rest @ vectors, rest @ images
         return False
 
+    def _within(self, basis: Vectors, vectors: Vectors) -> Vectors:
+        """The part of each vector that lies in the span of an orthonormal basis."""
+        return np.asarray(self._world.sum(vectors.conj() @ basis.T).conj() @ basis)
+
     def _principal(self, vectors: Vectors) -> tuple[Vectors, Vectors]:
         """The eigenvalues, rising, and the eigenvectors of the vectors' Gram matrix."""
         return self._world.bcast(np.linalg.eigh(self._world.sum(vectors @ vectors.conj().T)))
 
-    def projection(self) -> Vectors:
-        """The generator in this basis."""
-        return np.asarray(self._world.sum(self.basis.conj() @ self._images.T))
-
     def eigenpairs(self) -> tuple[Vectors, Vectors]:
         """Eigenvalues, and in each column an eigenvector's coordinates."""
-        values, coordinates = self._world.bcast(np.linalg.eig(self.projection()))
-        return values.astype(complex), coordinates
+        if self._eigenpairs is None:
+            columns = [overlaps(self.basis, self._operator.multiply(x)) for x in self.basis]
+            projection = np.reshape(columns, (len(self), len(self))).T
+            values, coordinates = self._world.bcast(np.linalg.eig(projection))
+            self._eigenpairs = values.astype(complex), coordinates
+        return self._eigenpairs
 
     def modes(self, radius: float) -> Modes:
+        """They share the basis, so that a mode takes the memory of one vector."""
         values, coordinates = self.eigenpairs()
-        vectors = np.empty(self.basis.shape, np.result_type(coordinates, self.basis))
-        for column, x in zip(coordinates.T, vectors, strict=True):
-            x[:] = _combination(column, self.basis)
-        residuals = [
-            self._world.norm(_combination(column, self._images) - value * x)
-            for value, column, x in zip(values, coordinates.T, vectors, strict=True)
-        ]
-        return Modes(values, vectors, np.array(residuals), radius, np.ones(len(values)))
+        operator = self._operator
+        multiply = by_parts(operator.multiply) if operator.is_real else operator.multiply
+        residuals = np.empty(len(values))
+        for i, value in enumerate(values):
+            if operator.is_real and value.imag < 0:  # LAPACK lists its conjugate before it.
+                residuals[i] = residuals[i - 1]
+                continue
+            x = combination(coordinates[:, i], self.basis)
+            residuals[i] = self._world.norm(multiply(x) - value * x)
+        return Modes(values, self.basis, coordinates.T, residuals, radius, np.ones(len(values)))

@@ -22,6 +22,7 @@ class _Memory:
     """The last point's eigenvalues."""
     points: list[Vectors]
     """The slow modes of the last few points of one size and depth, in real form, latest first."""
+    reach: float | None
 
 
 class WarmStart:
@@ -35,7 +36,12 @@ class WarmStart:
         self._sectors: dict[object, _Memory] = {}
 
     def keep(
-        self, name: object, operator: SectorOperator, values: Points, vectors: Vectors
+        self,
+        name: object,
+        operator: SectorOperator,
+        values: Points,
+        vectors: Vectors,
+        reach: float | None,
     ) -> None:
         if not len(values):
             return
@@ -45,7 +51,12 @@ class WarmStart:
         points = [(phases * vectors).real if operator.is_real else split(vectors)]
         if memory and self._is_same(memory, keys):
             points += memory.points[: min(_POINTS, _MAX_VECTORS // len(values) or 1) - 1]
-        self._sectors[name] = _Memory(keys, values, points)
+        self._sectors[name] = _Memory(keys, values, points, reach)
+
+    def reach(self, name: object, operator: SectorOperator) -> float | None:
+        """The `Filter.reach` that was kept."""
+        memory = self._memory(name, operator)
+        return memory.reach if memory else None
 
     def recall(self, name: object, operator: SectorOperator) -> Vectors | None:
         """A vector of norm 1 that lies close to the span of the slow modes."""

@@ -5,6 +5,7 @@ The constants are fitted to the benchmark's runs on one core of a 2025 server.
 
 import math
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -26,6 +27,8 @@ from heomdpt.solver.selection import first_sectors
 
 BASE_MB = 150.0
 """The interpreter with its libraries."""
+_FALLBACK_MB = 100.0
+"""An estimate has room for the fallbacks that add no more than this."""
 _TYPICAL_PRODUCTS = 8000
 _TYPICAL_STEPS = 8
 
@@ -108,12 +111,27 @@ class Size:
         """For one rank, beyond `BASE_MB`."""
         shared = 40 * self.dimension + 4 * self.states**2 + 16 * self.elements * (2 * count + 4)
         shared += 48 * self.indices
+        if method == "banded":
+            factors = 2 * self.memory_mb("shift_invert", count)
+            return max(factors, (shared + 8 * self.dimension * self.unknowns) / MB)
         if method == "dense":
             return (shared + 80 * self.dimension**2) / MB
         divided = 36 * self.entries + 8 * self.unknowns * (80 + 10 * count)
         fill = min(12 * self.cut, 200 * self.unknowns**0.5)
         factors = self.unknowns * fill if method == "shift_invert" else 0
         return (shared + divided / ranks + factors) / MB
+
+    @property
+    def dense_fallback(self) -> str:
+        """``banded`` is ``dense`` in less memory, with a factorization for each eigenvector."""
+        return "banded" if self.dimension > 500 and 8 * self.cut < self.unknowns else "dense"
+
+    def planned_mb(self, method: str, count: int, ranks: int = 1) -> float:
+        """`memory_mb`, with some room for a fallback."""
+        own = self.memory_mb(method, count, ranks)
+        fallbacks = () if method == "dense" else ("shift_invert", self.dense_fallback)
+        needs = [self.memory_mb(x, count, ranks) for x in fallbacks]
+        return min(max([own, *needs]), own + _FALLBACK_MB)
 
     def cheapest(self, count: int) -> str:
         if self.dimension <= 6 * count:
@@ -176,7 +194,7 @@ def estimate(model: Model, request: Request, ranks: int = 1) -> Estimate:
         steps -= 1
     last = approach.following(approach.first, model, steps)
     repeats = 2.5 if steps or request.check_depth is True else 1
-    at_last = estimate_level(model, last, sectors, request, ranks)
+    at_last = estimate_level(model, last, sectors, request, ranks, Size.planned_mb)
     memory_mb = at_last.memory_mb
     # A ladder may go further than expected, and a suspect mode is checked deeper.
     if (steps or request.check_depth) and request.equation is HEOM:
@@ -203,7 +221,12 @@ def hierarchy_for(model: Model, truncation: Truncation, request: Request) -> Hie
 
 
 def estimate_level(
-    model: Model, truncation: Truncation, sectors: tuple[Sector, ...], request: Request, ranks: int
+    model: Model,
+    truncation: Truncation,
+    sectors: tuple[Sector, ...],
+    request: Request,
+    ranks: int,
+    memory_mb: Callable[[Size, str, int, int], float] = Size.memory_mb,
 ) -> Estimate:
     """The cost of these sectors at one depth."""
     method: str = request.method
@@ -218,5 +241,5 @@ def estimate_level(
         {sector: size.dimension for sector, size in sizes.items()},
         max(plans, key=lambda plan: plan[0].unknowns)[1],
         copies * sum(size.seconds(how, request.count, ranks) for size, how in plans),
-        BASE_MB + copies * max(size.memory_mb(how, request.count, ranks) for size, how in plans),
+        BASE_MB + copies * max(memory_mb(size, how, request.count, ranks) for size, how in plans),
     )

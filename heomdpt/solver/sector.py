@@ -1,14 +1,14 @@
 """One sector at one depth: choose a method, fall back if it fails, and read off the modes."""
 
 import time
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from heomdpt.data.request import Request
 from heomdpt.data.sectors import Sector, sector_label
-from heomdpt.eigen.dense import dense_modes
+from heomdpt.eigen.dense import banded_modes, dense_modes
 from heomdpt.eigen.iterative import Goal, Iteration
 from heomdpt.eigen.secular.regime import is_weakly_coupled, seems_slow
 from heomdpt.eigen.warm import WarmStart
@@ -44,6 +44,12 @@ class Job:
         needed = BASE_MB + size.memory_mb(method, self.request.count, ranks)
         return needed * ranks <= self.memory_mb
 
+    def has_planned(self, size: Size, fallback: str) -> bool:
+        """Whether this fallback of an iteration fits, and is within the cost estimate too."""
+        count, ranks = self.request.count, world().size
+        planned = size.planned_mb("polynomial", count, ranks)
+        return size.memory_mb(fallback, count, ranks) <= planned and self.fits(size, fallback)
+
 
 def solve_sector(hierarchy: Hierarchy, sector: Sector, goal: Goal, job: Job) -> Solution:
     """Solve a sector of the hierarchy, or of a weak-coupling equation if the request names one."""
@@ -59,12 +65,13 @@ def solve_sector(hierarchy: Hierarchy, sector: Sector, goal: Goal, job: Job) -> 
     started = time.perf_counter()
     unknowns = Unknowns(hierarchy, sector)
     if method == "dense":
-        return _solve_dense(unknowns, goal, lambda form: _dense_matrix(form, sector, order))
+        return _solve_dense(unknowns, goal, sector, order)
     form = RealForm(unknowns, world().rank, world().size)
     operator = SectorOperator(form, lambda text: job.progress(f"{place}: {text}"))
     job.timings["build"] += time.perf_counter() - started
     name = job.request.generator, truncation.kind, hierarchy.model.symmetry.charges_of(sector)
-    iteration = Iteration(operator, replace(goal, start=job.warm.recall(name, operator)))
+    start, reach = job.warm.recall(name, operator), job.warm.reach(name, operator)
+    iteration = Iteration(operator, replace(goal, start=start, reach=reach))
     try:
         method = _iterate(iteration, hierarchy.model, size, method, job)
     except SolveError:
@@ -73,7 +80,7 @@ def solve_sector(hierarchy: Hierarchy, sector: Sector, goal: Goal, job: Job) -> 
     operator.close()
     if method == "dense":
         job.progress(f"{place}: no convergence, so diagonalizing the whole matrix")
-        return _solve_dense(unknowns, goal, lambda form: _dense_matrix(form, sector, None))
+        return _solve_dense(unknowns, goal, sector, None, size.dense_fallback == "banded")
     modes = iteration.modes
     if not method and len(growing := modes.unstable()):
         # Stable modes that were met on the way need not be the slowest, so none is listed.
@@ -87,7 +94,7 @@ def solve_sector(hierarchy: Hierarchy, sector: Sector, goal: Goal, job: Job) -> 
     slow = np.flatnonzero(
         modes.values.real >= modes.values[modes.slowest(goal.count)].real.min(initial=0)
     )
-    job.warm.keep(name, operator, modes.values[slow], modes.vectors[slow])
+    job.warm.keep(name, operator, modes.values[slow], modes.vectors(slow), iteration.reach)
     return solution_of(form, modes, goal.count, method, operator.products, goal.keeps_first)
 
 
@@ -106,24 +113,29 @@ def _check_size(size: Size, method: str, place: str, job: Job) -> None:
 
 def _iterate(iteration: Iteration, model: Model, size: Size, method: str, job: Job) -> str:
     """The method that succeeded, ``dense`` if that is to be tried, or an empty string."""
-    may_switch = job.request.method == "auto"
-    dense_seconds = size.seconds("dense", job.request.count)
-    has_dense = may_switch and dense_seconds < _MAX_DENSE_SECONDS and job.fits(size, "dense")
-    budget = max(2e4, dense_seconds / size.product_seconds) if has_dense else _MAX_PRODUCTS
-    if method != "shift_invert":
-        if found_by := _search(iteration, model, job.request.method, min(budget, _MAX_PRODUCTS)):
+    if method == "shift_invert":
+        if iteration.is_rough and _is_weakly_damped(model, iteration) and iteration.by_secular(0):
+            return "secular"  # Seen from 0, slow modes of one frequency are all equally near.
+    else:
+        may_switch = job.request.method == "auto"
+        dense_seconds = size.seconds("dense", job.request.count)
+        has_dense = may_switch and dense_seconds < _MAX_DENSE_SECONDS
+        budget = float(_MAX_PRODUCTS)
+        if has_dense and job.has_planned(size, size.dense_fallback):
+            budget = min(max(2e4, dense_seconds / size.product_seconds), budget)
+        if found_by := _search(iteration, model, job.request.method, budget):
             return found_by
-        # With unstable modes the warning is the result, and is not worth a long wait.
+        # With unstable modes the warning is the result, and is worth neither a long wait nor more
+        # memory than was planned.
+        is_unstable = bool(len(iteration.modes.unstable()))
+        has_room = job.has_planned if is_unstable else job.fits
+        has_dense = has_dense and has_room(size, size.dense_fallback)
         if has_dense and (dense_seconds < 20 or not iteration.is_swamped):
             return "dense"
         if iteration.is_too_slow:
             return "secular"
-        if not (may_switch or len(iteration.modes.unstable())) or not job.fits(
-            size, "shift_invert"
-        ):
+        if not (may_switch or is_unstable) or not has_room(size, "shift_invert"):
             return ""
-    elif iteration.is_rough and _is_weakly_damped(model, iteration) and iteration.by_secular(0):
-        return "secular"  # Seen from 0, slow modes of one frequency are all equally near.
     return "shift_invert" if iteration.by_shift_invert(_MAX_PRODUCTS / 10) else ""
 
 
@@ -145,10 +157,14 @@ def _search(iteration: Iteration, model: Model, asked: str, max_products: float)
     return "polynomial" if iteration.by_polynomial(max_products) else ""
 
 
+def _sparse_matrix(form: RealForm) -> csr_array:
+    return form.rows() if form.unknowns.is_real else whole_matrix(form.unknowns)
+
+
 def _dense_matrix(form: RealForm, sector: Sector, order: int | None) -> np.ndarray:
     unknowns = form.unknowns
     if not order:
-        return np.asarray((form.rows() if unknowns.is_real else whole_matrix(unknowns)).toarray())
+        return np.asarray(_sparse_matrix(form).toarray())
     from heomdpt.hierarchy.weak_coupling import master_equation
 
     matrix = master_equation(unknowns.hierarchy.model, sector, order)
@@ -159,21 +175,18 @@ def _dense_matrix(form: RealForm, sector: Sector, order: int | None) -> np.ndarr
 
 
 def _solve_dense(
-    unknowns: Unknowns, goal: Goal, matrix: Callable[[RealForm], np.ndarray]
+    unknowns: Unknowns, goal: Goal, sector: Sector, order: int | None, is_banded: bool = False
 ) -> Solution:
     """On rank 0 alone."""
     answer: Solution | SolveError | None = None
     if world().rank == 0:
         form = RealForm(unknowns)
         try:
-            answer = solution_of(
-                form,
-                dense_modes(matrix(form), goal.count),
-                goal.count,
-                "dense",
-                0,
-                goal.keeps_first,
-            )
+            if is_banded:
+                modes = banded_modes(_sparse_matrix(form), goal.count)
+            else:
+                modes = dense_modes(_dense_matrix(form, sector, order), goal.count)
+            answer = solution_of(form, modes, goal.count, "dense", 0, goal.keeps_first)
         except SolveError as error:
             answer = error
     answer = world().bcast(answer)

@@ -75,11 +75,11 @@ def solution_of(
 ) -> Solution:
     """Read off the ``count`` slowest modes, on all ranks of the form together."""
     unknowns, wanted = form.unknowns, modes.slowest(count)
-    vectors = modes.vectors[wanted] if unknowns.is_real else split(modes.vectors[wanted])
+    vectors = modes.vectors(wanted) if unknowns.is_real else split(modes.vectors(wanted))
     depths = unknowns.indices.depths[unknowns.matrix[form.local_elements()]]
     is_deep = (depths == unknowns.indices.depths[-1]) & (depths > 0)
     return Solution(
-        modes=replace(modes, vectors=np.empty((0, 0))),
+        modes=replace(modes, basis=np.empty((0, 0))),
         wanted=wanted,
         systems=_matrix(form, vectors, 0),
         occupations=_occupations(form, vectors[:1]),

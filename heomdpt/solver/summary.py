@@ -15,6 +15,7 @@ from heomdpt.solver.solution import Solution
 
 TOP_POPULATION = 1e-5
 _TRUSTED_ERROR = 1e-5
+_NEAR_ZERO = "Method shift_invert gives those near 0, in much more memory"
 
 
 def warn(result: Result, flag: Flag, text: str) -> None:
@@ -70,7 +71,9 @@ def _judge(result: Result, sector: Sector, solution: Solution, is_rough: bool) -
         warn(result, "unstable", f"{text}, an artefact of the truncation. Raise k_max")
     if not len(solution.wanted):
         text = f"no stable eigenvalue of {name} is given: they could not be separated from"
-        warn(result, "unverified", f"{text} its {len(unstable)} or more unstable ones")
+        warn(
+            result, "unverified", f"{text} its {len(unstable)} or more unstable ones. {_NEAR_ZERO}"
+        )
     elif not modes.certified and not is_rough:
         text = f"the eigenvalues of {name} are the slowest of those near 0"
         warn(

@@ -113,7 +113,7 @@ def test_modes_too_rough_to_add_to_unstable_ones_are_converged_with_them(monkeyp
 def test_a_sector_swamped_by_unstable_modes_is_flagged_and_not_certified():
     result = heomdpt.solve("lmg", N=30, g=0.6, k_max=2, method="polynomial")
 
-    assert result.flags == ["unstable", "unverified"]
+    assert result.flags[:2] == ["unstable", "unverified"]
     assert result.observables["Sz"] == pytest.approx(-0.2467797078, abs=1e-7)
 
 

@@ -1,0 +1,79 @@
+"""Converges a good guess at the dominant modes, and stops at the step at which it has.
+
+An engine's Krylov method tests for convergence once a cycle, and a real one sees each eigenvalue of
+a complex sector together with its conjugate. From a good guess one run of `Arnoldi` is shorter.
+
+The later vectors of its basis enter the modes with ever smaller weights, so their products may be
+ever less exact (Simoncini, SIAM J. Numer. Anal. 43, 1155 (2005)), and are made in single precision.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import schur
+
+from heomdpt.eigen.arnoldi import Arnoldi
+from heomdpt.eigen.modes import Reals
+from heomdpt.eigen.polynomial import FIT_ERROR, Polynomial
+from heomdpt.linalg.interface import Vectors
+from heomdpt.linalg.operator import SectorOperator
+from heomdpt.linalg.parallel import world
+
+MAX_STEPS = 64
+_STEPS_BETWEEN_TESTS = 3
+_ROUNDING = 1e-7
+"""The error of one product in single precision."""
+_LEAST_GAIN = 0.3
+"""A filter that leaves less of a wanted mode was made for another spectrum."""
+
+
+@dataclass(frozen=True, eq=False)
+class Followed:
+    """An orthonormal basis in rows for the dominant modes, as far as they have converged."""
+
+    basis: Vectors
+    is_converged: bool
+    gains: Reals
+    """The moduli of all Ritz values, falling."""
+
+
+def follow(
+    operator: SectorOperator,
+    filter_: Polynomial,
+    guess: Vectors,
+    count: int,
+    aim: Callable[[Reals], float],
+) -> Followed | None:
+    """The ``count`` dominant modes of the filter, or None if their gains show it to be unfit.
+
+    ``aim`` gives the residual that modes with these gains may have.
+    """
+    weights, is_rough = filter_.weights(), False
+    run = Arnoldi(lambda x: operator.recur(weights, x, is_rough), guess, MAX_STEPS)
+    steps = count + _STEPS_BETWEEN_TESTS
+    while True:
+        for _ in range(steps):
+            run.advance()
+        m = run.steps
+        gains, Q = world().bcast(_dominant(run.hessenberg[:m, :m], count))
+        if not Q.size or gains[0] > 2 or gains[Q.shape[1] - 1] < _LEAST_GAIN:
+            return None
+        weight, tolerance = float(np.linalg.norm(Q[-1])), aim(gains)
+        excess = weight * abs(run.hessenberg[m, m - 1]) / tolerance
+        if excess <= 1 or m == MAX_STEPS:
+            is_fit = gains[0] <= 1 + 4 * FIT_ERROR
+            return Followed(Q.T @ run.basis[:m], excess <= 1, gains) if is_fit else None
+        is_rough = weight * _ROUNDING * filter_.degree < tolerance
+        steps = int(np.clip(2 * np.log10(excess), 1, _STEPS_BETWEEN_TESTS))
+
+
+def _dominant(hessenberg: Vectors, count: int) -> tuple[Reals, Vectors]:
+    """The moduli of all eigenvalues, and the Schur vectors of the largest. No pair is parted."""
+    try:
+        gains = np.sort(abs(np.linalg.eigvals(hessenberg)))[::-1]
+        least = gains[:count][-1] * (1 - 1e-9)
+        _, Q, size = schur(hessenberg, sort=lambda x, y=0: abs(x + 1j * y) >= least)
+    except np.linalg.LinAlgError:  # An overflow, or values that rounding has moved past the cut.
+        return np.empty(0), hessenberg[:, :0]
+    return gains, Q[:, :size]
