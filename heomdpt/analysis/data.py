@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from heomdpt.classical.results import LimitSweep
+from heomdpt.data.curves import CurveResult
 from heomdpt.data.point import Point
 from heomdpt.data.result import Result
 from heomdpt.model.core import Model
@@ -16,6 +17,15 @@ class Outcome:
 
     point: Point
     result: Result | None
+    failure: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class CurveOutcome:
+    """The same for an evolution or a spectrum."""
+
+    point: Point
+    result: CurveResult | None
     failure: str = ""
 
 
@@ -39,3 +49,9 @@ class StudyData:
     """The text of the model's file, if it has one."""
     limit: Callable[[Sequence[float], Mapping[str, Any]], LimitSweep] | None = None
     """The limit N → ∞ at some couplings and parameters. None leaves the finite sizes alone."""
+    curves: Sequence[CurveOutcome] = ()
+
+    @property
+    def everything(self) -> list[Outcome | CurveOutcome]:
+        """The points and the curves."""
+        return [*self.outcomes, *self.curves]

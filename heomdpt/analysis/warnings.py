@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from typing import Any
 
-from heomdpt.analysis.data import Outcome, StudyData
+from heomdpt.analysis.data import CurveOutcome, Outcome, StudyData
 from heomdpt.data.generators import HEOM
 
 _NUMBER = re.compile(r"[-+]?\d[\d.]*(e[-+]?\d+)?")
@@ -14,7 +14,7 @@ _LISTED = 50
 def gathered_warnings(data: StudyData) -> list[dict[str, Any]]:
     """Failures, then warnings. Those that differ only in their numbers are one entry."""
     groups: dict[tuple[bool, str], list[tuple[str, str]]] = defaultdict(list)
-    for outcome in data.outcomes:
+    for outcome in data.everything:
         solved = outcome.result is not None
         for text in outcome.result.warnings if outcome.result else [outcome.failure or "no result"]:
             groups[solved, _NUMBER.sub("", text)].append((_place(data, outcome), text))
@@ -30,9 +30,11 @@ def gathered_warnings(data: StudyData) -> list[dict[str, Any]]:
     ]
 
 
-def _place(data: StudyData, outcome: Outcome) -> str:
+def _place(data: StudyData, outcome: Outcome | CurveOutcome) -> str:
     point, request = outcome.point, outcome.point.request
     parts = [f"N = {point.N}", f"g = {point.g:.6g}"]
+    if point.curve:
+        parts = [point.curve.kind, *parts[: 1 if point.curve.is_ramp else 2]]
     if data.swept:
         parts.append(f"{data.swept} = {dict(point.parameters)[data.swept]:.6g}")
     depth = outcome.result.k_max if outcome.result else request.k_max

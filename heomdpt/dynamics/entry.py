@@ -2,7 +2,9 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -41,6 +43,7 @@ Parameters = Mapping[str, complex] | None
 Progress = Callable[[str], None] | None
 
 OPTIONS = ("k_max", "tolerance", "max_depth", "max_memory_mb", "closure", "basis", "method")
+_REHEARSING = ContextVar("rehearsing", default=False)
 
 
 def evolve(
@@ -223,6 +226,21 @@ def correlation(
     )
 
 
+class _RehearsedError(Exception):
+    """The arguments are good."""
+
+
+@contextmanager
+def rehearsal() -> Iterator[None]:
+    """Within it, one of the functions above checks its arguments and then leaves the block."""
+    token = _REHEARSING.set(True)
+    try:
+        with suppress(_RehearsedError):
+            yield
+    finally:
+        _REHEARSING.reset(token)
+
+
 def _described(operator: Any) -> str | None:
     return operator if operator is None or isinstance(operator, str) else "a matrix"
 
@@ -281,6 +299,13 @@ class _Call:
 
     def run(self, subject: Subject, task: CurveTask) -> tuple[Converged, dict[str, Any]]:
         """The curves, and the fields of a `CurveResult`."""
+        if _REHEARSING.get():
+            task.sectors([subject.at(g) for g in task.couplings])
+            if len(task.couplings) > 1:
+                finite_models(
+                    list(map(subject.at, task.couplings)), Rungs(), liberties(self.request)
+                )
+            raise _RehearsedError
         versions, ranks = _versions(), world().size
         memory_mb = world().bcast(usable_mb(self.request.max_memory_mb, ranks))
         report = self._progress if self._progress and world().rank == 0 else lambda text: None
@@ -291,6 +316,7 @@ class _Call:
         with abort_on_error(), _thread_pools().limit(limits=1), within_ulimit(ranks), quiet:
             found = Convergence(subject, task, job).result()
         truncation, model = found.outcome.truncation, found.model
+        is_short = any(" MB" in text for _, text in found.doubts)
         levels = ", ".join(f"{n} of {name}" for name, n in found.levels.items())
         return found, {
             "k_max": truncation.k_max,
@@ -302,7 +328,9 @@ class _Call:
             "flags": list(dict.fromkeys(flag for flag, _ in found.doubts)),
             "warnings": [*model.warnings, *dict.fromkeys(text for _, text in found.doubts)],
             "notes": [*model.notes, *[f"Fock levels: {levels}"] * bool(levels), *found.notes],
-            "inputs": self._inputs(subject, task) | {"ranks": ranks},
+            "inputs": self._inputs(subject, task)
+            | {"ranks": ranks}
+            | ({"stopped_by": "memory"} if is_short else {}),
             "timings": {"total": time.perf_counter() - self._started},
             "versions": dict(versions),
             "products": found.products,

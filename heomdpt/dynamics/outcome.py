@@ -8,7 +8,7 @@ import numpy as np
 from heomdpt.data.result import Flag, Result
 from heomdpt.data.sectors import Sector
 from heomdpt.data.states import Complex
-from heomdpt.dynamics.signals import Lines
+from heomdpt.dynamics.signals import SlowLines
 from heomdpt.dynamics.stepping import Reals
 from heomdpt.hierarchy.truncated import Truncation
 from heomdpt.model.core import Model
@@ -31,7 +31,7 @@ class Attempt:
     """For each curve, the size that an error would be gross against."""
     doubts: list[tuple[Flag, str]] = field(default_factory=list)
     products: int = 0
-    poles: Lines | None = None
+    poles: SlowLines | None = None
     numbers: dict[str, complex] = field(default_factory=dict)
     """Single values that belong to the curves."""
     steady: Result | None = None

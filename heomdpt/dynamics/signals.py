@@ -1,6 +1,6 @@
 """What functionals read from an evolving state: at given times, or as a Fourier transform.
 
-With ``u = exp(-i omega p)`` for the period ``p``, all frequencies share one `Stretch`:
+With ``u = exp(-i omega p)`` for the period ``p``, all frequencies share one `KrylovWindow`:
 
     ∫ exp(-i omega t) x(t) dt = (the integral over one period) V (1 - u H)^-1 e_1.
 """
@@ -14,7 +14,7 @@ from scipy.linalg import schur
 from heomdpt.data.states import Complex
 from heomdpt.dynamics.stepping import Reals, Stepper
 from heomdpt.dynamics.vectors import Readout, SectorSpace
-from heomdpt.dynamics.windows import EXPLOSION, ROUNDING, Stretch, windows
+from heomdpt.dynamics.windows import EXPLOSION, ROUNDING, KrylovWindow, windows
 from heomdpt.linalg.interface import Vectors
 from heomdpt.linalg.parallel import world
 
@@ -30,7 +30,7 @@ class Signal(NamedTuple):
     errors: Reals
 
 
-class Lines(NamedTuple):
+class SlowLines(NamedTuple):
     """The terms ``weight exp(eigenvalue t)`` of a signal."""
 
     eigenvalues: Complex
@@ -72,12 +72,12 @@ def at_times(
     return world().bcast(Signal(values.T, np.outer(readout.norms, errors)))
 
 
-def _truly_grows(window: Stretch) -> bool:
+def _truly_grows(window: KrylovWindow) -> bool:
     gains, vectors = np.linalg.eig(window.hessenberg)
     return bool((window.residual * abs(vectors[-1]) < 1e-4 * (abs(gains) - 1)).any())
 
 
-def _read(window: Stretch, times: Reals, periods: Reals) -> Complex:
+def _read(window: KrylovWindow, times: Reals, periods: Reals) -> Complex:
     h, found = window.series.step, np.zeros((len(times), window.moments.shape[-1]), complex)
     within = (times - window.start - periods * window.period).clip(0, window.period)
     steps = np.minimum(within // h, window.stride - 1).astype(int)
@@ -99,7 +99,7 @@ def transformed(
     count: int,
     spare_mb: float,
     project: Callable[[Vectors], Vectors],
-) -> tuple[Signal, Lines]:
+) -> tuple[Signal, SlowLines]:
     """One functional on the integral of ``exp(t (A - i omega)) x`` over ``t > 0``, and its
     ``count`` slowest poles. ``aim`` gives the error to reach from the values."""
     space.operator.stage = "following the correlation"
@@ -130,10 +130,10 @@ def transformed(
             if is_whole or not (patience := patience - 1) or not window.residual:
                 return world().bcast(Signal(values[None], (leak + noise)[None])), poles
     lost = np.full((1, len(frequencies)), np.nan)
-    return Signal(lost + 0j, lost), Lines(np.zeros(0, complex), np.zeros(0, complex))
+    return Signal(lost + 0j, lost), SlowLines(np.zeros(0, complex), np.zeros(0, complex))
 
 
-def _over_a_period(window: Stretch, frequencies: Reals, integrals: Complex) -> Complex:
+def _over_a_period(window: KrylovWindow, frequencies: Reals, integrals: Complex) -> Complex:
     """For each frequency, the functional on each basis vector's integral over the first period."""
     starts = window.start + window.series.step * np.arange(window.stride)
     return window.norm * sum(  # type: ignore[return-value]
@@ -153,7 +153,7 @@ def _resolvents(H: Vectors, phases: Complex) -> tuple[Complex, Reals]:
     return (Z @ solved).T, 1 / abs(pivots).min(axis=0)
 
 
-def _poles(window: Stretch, count: int, least: float) -> tuple[Lines, bool]:
+def _poles(window: KrylovWindow, count: int, least: float) -> tuple[SlowLines, bool]:
     """The slowest with a weight above ``least``, up to the first that has not converged."""
     gains, vectors = np.linalg.eig(window.hessenberg + 0j)
     shares = np.linalg.lstsq(vectors, np.eye(window.width)[0], rcond=None)[0]
@@ -168,4 +168,4 @@ def _poles(window: Stretch, count: int, least: float) -> tuple[Lines, bool]:
     # The logarithm leaves the frequency open, and the signal's slope decides.
     rough = slopes[order] / read[order] / window.series.weights[0, 0] * window.period
     values = (logs + 2j * np.pi * np.round((rough - logs).imag / (2 * np.pi))) / window.period
-    return Lines(values, weights[order] * np.exp(-values * window.start)), bool(kept.all())
+    return SlowLines(values, weights[order] * np.exp(-values * window.start)), bool(kept.all())

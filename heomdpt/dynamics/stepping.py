@@ -40,7 +40,7 @@ _SMALL, _SHORT = 60, 8
 """In a sector with so few unknowns every mode matters, and must outlive a step to be seen."""
 
 
-class Step:
+class StepSeries:
     """The longest step, up to ``longest``, that a degree allows on an outline."""
 
     def __init__(self, outline: Points, degree: int, longest: float) -> None:
@@ -101,7 +101,7 @@ def _newton_basis(z: Points, degree: int) -> tuple[Reals, Complex]:
 
 
 class Stepper:
-    """Holds a `Step` that suits a generator, and mends it where it fails."""
+    """Holds a `StepSeries` that suits a generator, and mends it where it fails."""
 
     def __init__(self, operator: SectorOperator, readout: Readout, longest: float) -> None:
         self.operator, self._readout, self._longest = operator, readout, longest
@@ -148,8 +148,8 @@ class Stepper:
     def _ritz_values(self, start: Vectors, steps: int) -> Points:
         return Arnoldi(lambda x: self.operator.recur(PRODUCT, x), start, steps).run().ritz()[0]
 
-    def _fitted(self) -> Step:
+    def _fitted(self) -> StepSeries:
         shifted = Region(np.append(self._region.points, 0) - self._front)
         outline = shifted.outline(3 * self._degree + 40) + self._front
         longest = min(self._longest, 4 / self._front if self._front else np.inf)
-        return self.operator.world.bcast(Step(outline, self._degree, longest))
+        return self.operator.world.bcast(StepSeries(outline, self._degree, longest))

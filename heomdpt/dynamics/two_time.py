@@ -19,7 +19,7 @@ from heomdpt.data.sectors import Sector, sector_label, sector_of
 from heomdpt.data.states import Complex
 from heomdpt.dynamics.evolution import allowed_in_curves
 from heomdpt.dynamics.outcome import SOLVER_SHARE, Attempt, spare_mb
-from heomdpt.dynamics.signals import Lines, at_times, transformed
+from heomdpt.dynamics.signals import SlowLines, at_times, transformed
 from heomdpt.dynamics.starts import Steady, identity, steady_state
 from heomdpt.dynamics.stepping import Reals
 from heomdpt.dynamics.vectors import (
@@ -210,7 +210,7 @@ class EmissionTask(_TwoTimes):
 
     def run(self, models: list[Model], truncation: Truncation, job: Job) -> Attempt:
         steady, found = self._begin(models[0], truncation, job)
-        count, poles = job.request.count, [Lines(np.zeros(0, complex), np.zeros(0, complex))]
+        count, poles = job.request.count, [SlowLines(np.zeros(0, complex), np.zeros(0, complex))]
         # A dark state emits nothing, and that has no relative error.
         radius = abs(steady.result.sectors[0].eigenvalues).max(initial=0) or 1
         floor = 0 if job.request.tolerance else 1e-13 * _size(models[0]) / radius
@@ -228,7 +228,7 @@ class EmissionTask(_TwoTimes):
             _check_decay(own, part.sector, found)
         values, weights = map(np.concatenate, zip(*poles, strict=True))
         slowest = np.lexsort((-values.imag, -np.float32(values.real)))[:count]
-        found.poles = Lines(values[slowest], weights[slowest])
+        found.poles = SlowLines(values[slowest], weights[slowest])
         spectrum = np.nan_to_num(found.values[0].real)
         found.errors += min(steady.blur, 1) * abs(spectrum)
         found.allowed = allowed_in_emission(spectrum, job.request)[None] + floor
@@ -240,7 +240,7 @@ class EmissionTask(_TwoTimes):
         return found
 
 
-def _check_decay(poles: Lines, sector: Sector, found: Attempt) -> None:
+def _check_decay(poles: SlowLines, sector: Sector, found: Attempt) -> None:
     for value in poles.eigenvalues[:1]:
         name, rounding = f"sector {sector_label(sector)}", 1e-12 * max(abs(poles.eigenvalues))
         if value.real > max(rounding, 1e-13):

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from heomdpt.data.states import Complex
-from heomdpt.dynamics.stepping import FIT_ERROR, MAX_GROWTH, Reals, Step, Stepper
+from heomdpt.dynamics.stepping import FIT_ERROR, MAX_GROWTH, Reals, Stepper, StepSeries
 from heomdpt.eigen.arnoldi import Arnoldi
 from heomdpt.errors import SolveError
 from heomdpt.linalg.interface import Vectors
@@ -30,12 +30,12 @@ _MAX_PRODUCTS = 4_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Stretch:
+class KrylovWindow:
     """A stretch of time that begins with a state of a known norm."""
 
     start: float
     norm: float
-    series: Step
+    series: StepSeries
     hessenberg: Vectors
     residual: float
     moments: Complex
@@ -98,7 +98,7 @@ def windows(
     horizon: float,
     spare_mb: float,
     project: Callable[[Vectors], Vectors] = lambda x: x,
-) -> Iterator[Stretch]:
+) -> Iterator[KrylovWindow]:
     """Each window as it grows, until the caller has enough or the state explodes.
 
     ``project`` follows every period, and may remove a mode that ``x`` does not hold.
@@ -163,11 +163,13 @@ class _Run:
         self._moments.append(self._world.sum(np.array(moments)))
         return self._project(x)
 
-    def window(self, start: float, norm: float, is_closed: bool) -> Stretch:
+    def window(self, start: float, norm: float, is_closed: bool) -> KrylovWindow:
         m, H = self.arnoldi.steps, self.arnoldi.hessenberg
         series, error = self._stepper.series, FIT_ERROR * self._growth
         moments = np.array(self._moments)
-        return Stretch(start, norm, series, H[:m, :m], abs(H[m, m - 1]), moments, error, is_closed)
+        return KrylovWindow(
+            start, norm, series, H[:m, :m], abs(H[m, m - 1]), moments, error, is_closed
+        )
 
     def final(self) -> Vectors:
         """The first basis vector after all periods."""

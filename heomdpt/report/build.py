@@ -29,6 +29,7 @@ _FIGURES = (
         "phases",
     ),
     *("broken_symmetry", "comparison", "embedding", "dimension_ratio", "convergence"),
+    *("relaxation", "ramp", "emission"),
 )
 
 
@@ -66,6 +67,13 @@ def study_charts(view: StudyView) -> list[Chart]:
         *limits.scaling(view),
         *sweeps.spectrum(view),
     ]
+    if data.curves:
+        from heomdpt.analysis.tables.curves import curve_tables
+        from heomdpt.report.curves import curve_charts
+
+        for name, table in curve_tables(data).items():
+            write_csv(table, view.folder / f"{name}.csv")
+        charts += curve_charts(view)
     if phases := settings.get("phases"):
         table = phase_table(data, phases if isinstance(phases, str) else None)
         write_csv(table, view.folder / "phases.csv")

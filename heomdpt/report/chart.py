@@ -41,6 +41,8 @@ class Curve:
     legend: bool = True
     sets_limits: bool = True
     """Whether the axes must show all of it."""
+    colour_by: str | None = None
+    """A column to show as colour over the grid of ``x`` and ``y``, in place of a line."""
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.colors import to_rgba
+from matplotlib.colors import LogNorm, Normalize, to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -141,6 +141,10 @@ def _panel(axes: Axes, panel: Panel, curves: Legend, marks: Legend) -> None:
             y = np.where(y > 0, y, np.nan)
         if not np.isfinite(y).any():
             continue
+        if curve.colour_by:
+            _sheet(axes, curve, curve.colour_by)
+            _mark(axes, curve, x, np.where(y == y.min(), y, np.nan), marks)
+            continue
         if curve.sets_limits:
             axes.plot(x, y, **_style(curve.look))
         else:
@@ -173,6 +177,26 @@ def _panel(axes: Axes, panel: Panel, curves: Legend, marks: Legend) -> None:
     axes.set_xlabel(panel.x_label + _linear_ticks(axes.xaxis, axes.get_xlim()), labelpad=2)
     factor = _log_ticks(axes.yaxis, y_limits) if panel.log else _linear_ticks(axes.yaxis, y_limits)
     axes.set_ylabel(panel.y_label + factor, labelpad=2)
+
+
+def _sheet(axes: Axes, curve: Curve, column: str) -> None:
+    """A map with its scale above it, which is logarithmic unless the values change sign."""
+    table = curve.rows.pivot_table(column, curve.y, curve.x)
+    values = table.to_numpy(float)
+    low, high = np.nanmin(values), np.nanmax(values)
+    norm = Normalize(-max(high, -low), max(high, -low))
+    if is_log := high > 0 and low > -1e-3 * high:
+        norm = LogNorm(min(max(low, 1e-5 * high), high / 10), high, clip=True)
+        values = values.clip(norm.vmin)
+    colours = "viridis" if is_log else "RdBu_r"
+    mesh = axes.pcolormesh(
+        table.columns, table.index, values, norm=norm, cmap=colours, rasterized=True
+    )
+    scale = axes.inset_axes((0.6, 1.015, 0.38, 0.025))
+    axes.figure.colorbar(mesh, cax=scale, orientation="horizontal", ticklocation="top")
+    scale.minorticks_off()
+    scale.tick_params(labelsize=6, length=1.5, pad=0.5, direction="out")
+    scale.text(-0.04, 0, curve.label, transform=scale.transAxes, ha="right", va="bottom", size=7)
 
 
 def _shade(axes: Axes, shade: Shade, limits: tuple[float, float], marks: Legend) -> None:

@@ -49,7 +49,7 @@ def fill(template: str, **values: Any) -> str:
 def study_page(view: StudyView, figures: list[Drawn]) -> str:
     """The verdict, then figures, convergence, warnings, and how to repeat the study."""
     data = view.data
-    results = [outcome.result for outcome in data.outcomes if outcome.result is not None]
+    results = [outcome.result for outcome in data.everything if outcome.result is not None]
     versions = {(name, text) for result in results for name, text in result.versions.items()}
     return fill(
         "study.html",
@@ -58,8 +58,8 @@ def study_page(view: StudyView, figures: list[Drawn]) -> str:
         facts=_facts(data),
         verdicts=_verdicts(view),
         flagged=sum(bool(result.flags) for result in results),
-        failed=len(data.outcomes) - len(results),
-        points=len(data.outcomes),
+        failed=len(data.everything) - len(results),
+        points=len(data.everything),
         figures=[figure for figure in figures if figure.chart.name != "convergence"],
         convergence_figures=[figure for figure in figures if figure.chart.name == "convergence"],
         convergence=_convergence(view),

@@ -49,10 +49,11 @@ class Grid:
 
     @cached_property
     def tasks(self) -> list[Task]:
-        """Each point with the name of its record."""
-        if self.couplings or self.sizes:
-            return self.study.refined_tasks(self.couplings, self.sizes)
-        return self.study.tasks
+        """Each point with the name of its record. Curves wait for the last stage."""
+        if not self.couplings and not self.sizes:
+            return self.study.tasks if self.is_last else self.study.points
+        points = self.study.refined_tasks(self.couplings, self.sizes)
+        return self.study.with_curves(points) if self.is_last else points
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -104,10 +105,10 @@ class Grid:
 
     def load(self, store: Store, journal: Journal, cores: int = 1) -> "StudyData":
         """All records; a point without one is an outcome with the reason."""
-        from heomdpt.analysis.data import Outcome, StudyData
+        from heomdpt.analysis.data import CurveOutcome, Outcome, StudyData
 
-        outcomes = [
-            Outcome(task.point, result, "" if result else journal.why_missing(task.record))
+        found: list[tuple[Any, ...]] = [
+            (task.point, result, "" if result else journal.why_missing(task.record))
             for task, result in zip(self.tasks, self.read(store, cores), strict=True)
         ]
         family = self.study.source.load()
@@ -123,7 +124,8 @@ class Grid:
         return StudyData(
             name=self.study.name,
             model=family.name,
-            outcomes=outcomes,
+            outcomes=[Outcome(*x) for x in found if not x[0].curve],
+            curves=[CurveOutcome(*x) for x in found if x[0].curve],
             build=lambda point: family.build(point.N, point.g, dict(point.parameters)),
             swept=self.study.source.swept,
             critical_coupling=lambda point: family.critical_coupling(dict(point.parameters)),

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 
 if TYPE_CHECKING:
+    from heomdpt.data.curves import CurveResult
     from heomdpt.data.result import Result
 
 FOLDER = "records"
@@ -74,7 +75,7 @@ class Store:
                 _set_aside(path)
             return None
 
-    def save(self, record: str, result: "Result") -> None:
+    def save(self, record: str, result: "Result | CurveResult") -> None:
         """Write a record, whole or not at all."""
         from heomdpt.data import records
 
@@ -109,7 +110,9 @@ class Store:
                     records.append(record)
         return records
 
-    def _remember(self, record: str, status: os.stat_result, result: "Result") -> None:
+    def _remember(
+        self, record: str, status: os.stat_result, result: "Result | CurveResult"
+    ) -> None:
         short = result.inputs.get("stopped_by") == "memory"
         memory = float(result.inputs.get("max_memory_mb") or 0) if short else math.inf
         self._verified[record] = entry = Verified(status.st_size, status.st_mtime_ns, memory)

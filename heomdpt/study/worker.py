@@ -11,6 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar, cast
 
+from heomdpt.data.curves import CurveResult
 from heomdpt.data.result import Result
 from heomdpt.errors import InputError, SolveError
 from heomdpt.linalg.parallel import abort_on_error, world
@@ -139,19 +140,24 @@ class Worker:
         self.ticket.note(Ending.TIME)
         self._say(f"stopping near the time limit, {self.solved} points solved", always=True)
 
-    def _solve(self, task: Task) -> Result | Failure:
+    def _solve(self, task: Task) -> Result | CurveResult | Failure:
         point = task.point
         request = point.request
         if request.k_max == "auto":
             request = replace(request, max_memory_mb=memory_cap(task, self.memory_mb))
-        model = self._build(task)
+        is_ramp = point.curve and point.curve.is_ramp
+        model = self._build(task, self.batch.study.series[0].couplings[0] if is_ramp else point.g)
         if isinstance(model, Failure):
             return model
         name = self.batch.study.describe(point)
+
+        def progress(text: str) -> None:
+            self._say(f"{name}: {text}")
+
         try:
-            result = solve_point(
-                model, request, warm=self.warm, progress=lambda text: self._say(f"{name}: {text}")
-            )
+            if point.curve:
+                return self._curve(task, progress)
+            result = solve_point(model, request, warm=self.warm, progress=progress)
         except InputError as error:
             return Failure(str(error))
         except SolveError as error:
@@ -175,19 +181,28 @@ class Worker:
         }
         return result
 
-    def _build(self, task: Task) -> Model | Failure:
+    def _curve(self, task: Task, progress: Callable[[str], None]) -> CurveResult:
+        from heomdpt.study.curves import curve_at
+
+        assert self.family
+        found = curve_at(self.family, task.point, memory_cap(task, self.memory_mb), progress)
+        if ledger := self.batch.study.source.ledger:  # It has built the model at other couplings.
+            ledger.note(self.family)
+        return found
+
+    def _build(self, task: Task, g: float) -> Model | Failure:
         """The model, unless any rank fails to build it."""
         failure = None
         try:
             self.family = self.family or self.batch.study.source.load()
-            model = self.family.build(task.point.N, task.point.g, dict(task.point.parameters))
+            model = self.family.build(task.point.N, g, dict(task.point.parameters))
             if ledger := self.batch.study.source.ledger:
                 ledger.note(self.family)
         except InputError as error:
             failure = Failure(str(error))
         return next(filter(None, self.world.allgather(failure)), None) or model
 
-    def _keep(self, task: Task, outcome: Result | Failure) -> None:
+    def _keep(self, task: Task, outcome: Result | CurveResult | Failure) -> None:
         name = self.batch.study.describe(task.point)
         if isinstance(outcome, Failure):
             self.journal.fail(task.record, outcome)

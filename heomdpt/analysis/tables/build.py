@@ -15,7 +15,7 @@ from heomdpt.analysis.scaling.series import Background, scaling_rows
 from heomdpt.analysis.tables import evidence, listings
 from heomdpt.analysis.tables.csvfile import write_csv
 from heomdpt.analysis.tables.listings import Row
-from heomdpt.analysis.tables.names import COLUMNS
+from heomdpt.analysis.tables.names import COLUMNS, CURVE_COLUMNS
 from heomdpt.analysis.transitions.finder import find_transitions, limit_of
 from heomdpt.analysis.transitions.findings import Findings
 from heomdpt.classical.results import LimitSweep
@@ -53,6 +53,8 @@ def build_tables(data: StudyData, generator: str = HEOM.name) -> Mapping[str, pd
 def swept_column(data: StudyData) -> str | None:
     """The name of the second swept parameter's column."""
     taken = {"model", *" ".join([*COLUMNS.values(), _REPORT_COLUMNS]).split()}
+    if data.curves:
+        taken |= {"log_t", "distance", *" ".join(CURVE_COLUMNS.values()).split()}
     return f"parameter_{data.swept}" if data.swept in taken else data.swept
 
 

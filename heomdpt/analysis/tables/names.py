@@ -20,7 +20,14 @@ COLUMNS = {
     "crossings": "transition crossing kind operator inverse_N g_crossing error",
 }
 
+CURVE_COLUMNS = {
+    "evolution": "N g k_max t observable value value_im error status",
+    "emission": "N g k_max omega emission error status",
+    "emission_modes": "N g k_max index re im error weight weight_im weight_error total coherent "
+    "status",
+}
+
 TABLES = tuple(COLUMNS)
 """Those that every study gets, each as ``<name>.csv``."""
-OPTIONAL_TABLES = ("phases", "comparison", "embedding")
+OPTIONAL_TABLES = ("phases", "comparison", "embedding", *CURVE_COLUMNS)
 """Those that a study's keys ask for, which are written with the report."""

@@ -7,10 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from heomdpt.data.point import Point
 from heomdpt.errors import InputError
 from heomdpt.model.load.family import Family, load_family
 from heomdpt.study import store
 from heomdpt.study.config.automatic import DEFAULT_BUDGET_SECONDS, ROUNDS, Placements
+from heomdpt.study.config.curves import EmissionKeys, EvolveKeys, curve_request, given
 from heomdpt.study.config.definition import ModelSource, Study
 from heomdpt.study.config.keys import check
 from heomdpt.study.config.schema import ConfigurationKeys, StudyKeys
@@ -106,6 +108,12 @@ def _study(
         return document.error(("studies", key, *within), cause)
 
     keys = check(StudyKeys, body, document, ("studies", key))
+    curves = []
+    for kind, schema in (("evolve", EvolveKeys), ("emission", EmissionKeys)):
+        if getattr(keys, kind) is not None:
+            own = check(schema, getattr(keys, kind), document, ("studies", key, kind))
+            setattr(keys, kind, given(own))
+            curves.append(curve_request(kind, own))
     _complete_automatic(keys, refuse)
     _check_together(keys, refuse)
     swept = next((name for name, value in keys.parameters.items() if isinstance(value, list)), None)
@@ -140,7 +148,26 @@ def _study(
             raise refuse(cause, "phases")
     source = ModelSource(keys.model, base_dir, swept, family.name, family.fingerprint, traits)
     place = document.place(("studies", key))
-    return Study(name, place, source, tuple(series), _settings(keys), keys.time_budget), family
+    parts = tuple(series), _settings(keys), keys.time_budget, tuple(curves)
+    study = Study(name, place, source, *parts)
+    _check_curves(study, family, refuse)
+    return study, family
+
+
+def _check_curves(study: Study, family: Family, refuse: Refuse) -> None:
+    first = study.series[0]
+    for curve in study.curves:
+        from heomdpt.study.curves import check_curve
+
+        if not study.budget and (others := set(curve.sizes) - {x.N for x in study.series}):
+            raise refuse(f"the study has no N = {min(others)}: add it there", curve.kind, "N")
+        N = min(curve.sizes or (x.N for x in study.series))
+        try:
+            check_curve(
+                family, Point(N, first.couplings[-1], first.parameters, first.request, curve)
+            )
+        except InputError as error:
+            raise refuse(error, curve.kind) from None
 
 
 def _complete_automatic(keys: StudyKeys, refuse: Refuse) -> None:

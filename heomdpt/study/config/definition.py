@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from heomdpt.data.corrections import corrections_of
 from heomdpt.data.generators import HEOM
-from heomdpt.data.point import Point
+from heomdpt.data.point import CurveRequest, Point
 from heomdpt.data.request import Request
 from heomdpt.errors import InputError
 
@@ -65,8 +65,11 @@ class Task:
         """The digest makes the name unique; the rest is for people."""
         request = point.request
         named = [source.fingerprint, point.N, point.g, point.parameters, request.identity()]
+        curve = point.curve
+        named += [curve.kind, curve.arguments] if curve else []
         key = digest(named + corrections_of(request, source.traits))
         folder = re.sub(r"[^a-z0-9]+", "_", Path(source.name).name.lower())[:40]
+        folder += f"/{curve.kind}" if curve else ""
         return cls(point, f"{folder}/N{point.N}_g{point.g:.6g}_k{request.k_max}_{key}.h5")
 
 
@@ -93,11 +96,28 @@ class Study:
     """The study's keys with their defaults, as JSON values."""
     budget: float | None = None
     """With ``N: auto``: the seconds that its points may take, summed over the cores."""
+    curves: tuple[CurveRequest, ...] = ()
 
     @cached_property
     def tasks(self) -> list[Task]:
-        """The points that the configuration names."""
+        """The points that the configuration names, and their curves."""
+        return self.with_curves(self.points)
+
+    @cached_property
+    def points(self) -> list[Task]:
+        """Those without the curves."""
         return self.refined_tasks(())
+
+    def with_curves(self, tasks: list[Task]) -> list[Task]:
+        """These points, and after them the curves of those that solve the hierarchy."""
+        added: dict[Point, None] = {}
+        for curve in self.curves:
+            for point in (task.point for task in tasks if task.point.request.equation is HEOM):
+                if point.N in (curve.sizes or (point.N,)):
+                    request = replace(point.request, sectors=(0,), count=2, check_depth="auto")
+                    g = 0.0 if curve.is_ramp else point.g
+                    added[Point(point.N, g, point.parameters, request, curve)] = None
+        return tasks + [Task.of(self.source, point) for point in added]
 
     def refined_tasks(self, couplings: Iterable[float], sizes: Iterable[int] = ()) -> list[Task]:
         """The study's points with more values of g in every series, and more sizes."""
@@ -120,4 +140,6 @@ class Study:
             words.append(f"{swept}={dict(point.parameters)[swept]:.10g}")
         if point.request.equation is not HEOM:
             words.append(point.request.generator)
+        if curve := point.curve:
+            words = [curve.kind, *(words[:1] + words[2:] if curve.is_ramp else words)]
         return " ".join(words)

@@ -114,6 +114,8 @@ class StudyKeys(KnownKeys):
     phases: Annotated[Any, PlainValidator(_phases)] = False
     dimension_ratio: Annotated[Any, PlainValidator(choice(True, False))] = False
     limit: Annotated[Any, PlainValidator(choice(True, False, "auto"))] = "auto"
+    evolve: Any = None
+    emission: Any = None
     g_name: Text = None
     units: Units = Units()
 

@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     from heomdpt.model.load.family import Family
     from heomdpt.solver.cost import Estimate
 
+_CURVE = 3
+"""The time of a curve, over that of its sector 0."""
+
 
 class Costs:
     """Points of one N and one request share the estimate of the dearer end of their sweep.
@@ -31,7 +34,8 @@ class Costs:
         key = (point.N, point.request, ranks)
         if key not in self._estimates:
             self._estimates[key] = self._estimate(*key)
-        return self._estimates[key]
+        found = self._estimates[key]
+        return replace(found, seconds=_CURVE * found.seconds) if point.curve else found
 
     def _ends(self, N: int) -> list[tuple]:
         first, *others = self.study.series_at(N)

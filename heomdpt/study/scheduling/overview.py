@@ -61,10 +61,11 @@ def _study_lines(study: Study, plan: Plan) -> Iterator[str]:
         yield f"  Up to {rounds} rounds of refinement add points that are not counted here."
 
 
-def _row_key(task: Task) -> tuple[bool, str, int, int]:
+def _row_key(task: Task) -> tuple[str, bool, str, int, int]:
     request = task.point.request
     depth = -1 if request.k_max == "auto" else request.k_max
-    return request.equation is not HEOM, request.generator, task.point.N, depth
+    kind = task.point.curve.kind if task.point.curve else ""
+    return kind, request.equation is not HEOM, request.generator, task.point.N, depth
 
 
 def _row(study: Study, tasks: list[Task], plan: Plan) -> tuple[str, ...]:
@@ -75,6 +76,7 @@ def _row(study: Study, tasks: list[Task], plan: Plan) -> tuple[str, ...]:
     memory, limit = estimate.memory_mb * ranks, memory_limit(plan.site, ranks)
     sizes = ", ".join(f"{sector_label(q)}: {size}" for q, size in estimate.dimensions.items())
     generator = "" if point.request.equation is HEOM else f" ({point.request.generator})"
+    generator += f" ({point.curve.kind})" if point.curve else ""
     return (
         str(point.N),
         f"{point.request.k_max}{generator}",

@@ -141,7 +141,7 @@ class Packer:
         loads = [0.0] * count
         ordered = sorted(tasks, key=lambda task: -task.point.N)
         for _, group in groupby(
-            ordered, lambda t: (t.point.N, t.point.parameters, t.point.request)
+            ordered, lambda t: (t.point.N, t.point.parameters, t.point.request, t.point.curve)
         ):
             series = list(group)
             edges = [len(series) * n // count for n in range(count + 1)]
