@@ -1,6 +1,7 @@
 """QuTiP's bosonic environments as baths. They are known by their attributes: QuTiP is optional."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from heomdpt.baths.description import (
     Part,
     remembered_fit,
 )
-from heomdpt.baths.exponents import Expansion
+from heomdpt.baths.exponents import Expansion, Reals
 from heomdpt.errors import InputError
 from heomdpt.text.entry import Entry, Symbols
 
@@ -75,10 +76,22 @@ def _fitted(environment: Any) -> Expansion:
             raise InputError("the correlation function is not finite")
         key = (t[-1], C.tobytes())
         return remembered_fit(key, lambda: fit_correlation(t, C, None, TOLERANCE))
-    reach = getattr(environment, "wMax", None) or _reach(environment.power_spectrum)
-    key = (reach, environment.power_spectrum(np.linspace(-reach, reach, 4000)).tobytes())
-    spectrum = environment.power_spectrum
+    spectrum = _PowerSpectrum(environment)
+    reach = getattr(environment, "wMax", None) or _reach(spectrum)
+    key = (reach, spectrum(np.linspace(-reach, reach, 4000)).tobytes())
     return remembered_fit(key, lambda: fit_spectrum(spectrum, reach, None, TOLERANCE))
+
+
+@dataclass(frozen=True, eq=False)
+class _PowerSpectrum:
+    """QuTiP's Bose function is ``1 / (exp(w/T) - 1)``, which loses all digits near 0."""
+
+    environment: Any
+
+    def __call__(self, w: Reals) -> Reals:
+        least = 1e-8 * (self.environment.T or 0)
+        with np.errstate(all="ignore"):
+            return np.asarray(self.environment.power_spectrum(np.copysign(abs(w).clip(least), w)))
 
 
 def _reach(spectrum: Callable[[Any], Any]) -> float:
