@@ -188,14 +188,16 @@ def enumerate_indices(kinds: tuple[str, ...], k_max: int, prices: tuple[int, ...
         return found
 
     values = _vectors(cost, single, k_max)
-    values = values[np.argsort(counts(values).sum(axis=1))]
+    own = counts(values)
+    order = np.argsort(own.sum(axis=1))
+    values, own = values[order], own[order]
     up = np.empty((len(cost), len(values)), dtype=np.int64)
     for step in set(cost.tolist()):
         # Raising slot s raises the tails t_0 to t_s by its cost each.
-        gains = np.cumsum(counts(values, step) - counts(values), axis=1)
+        gains = np.cumsum(counts(values, step) - own, axis=1)
         up[cost == step] = np.arange(len(values)) + gains[:, cost == step].T
     if single.any():
-        up[:-1] -= (single[:-1] * counts(values)[:, 1:]).T
+        up[:-1] -= (single[:-1] * own[:, 1:]).T
     depths = values @ cost
     up[(depths > k_max - cost[:, None]) | (single & (values > 0)).T] = -1
     partners = [s + _PARTNER[kind] for s, kind in enumerate(kinds)]
@@ -215,13 +217,17 @@ def _turns(values: Integers, kinds: tuple[str, ...]) -> NDArray[np.int8]:
 
 def _vectors(cost: Integers, single: NDArray[np.bool_], k_max: int) -> Integers:
     """All vectors of whole numbers up to a depth, built one slot after the other."""
-    values = np.zeros((1, 0), dtype=np.int64)
-    for s, step in enumerate(cost):
-        choices = (k_max - values @ cost[:s]) // step + 1
-        choices = choices.clip(max=2) if single[s] else choices
-        column = np.arange(choices.sum()) - np.repeat(np.cumsum(choices) - choices, choices)
-        values = np.column_stack([np.repeat(values, choices, axis=0), column])
-    return values
+    room, stages = np.array([k_max]), []
+    for step, is_single in zip(cost, single, strict=True):
+        choices = (room // step + 1).clip(max=2 if is_single else k_max + 1)
+        parents = np.repeat(np.arange(len(room)), choices)
+        column = np.arange(len(parents)) - (np.cumsum(choices) - choices)[parents]
+        room = room[parents] - step * column
+        stages.append((parents, column))
+    values, rows = np.empty((len(cost), len(room)), dtype=np.int64), np.arange(len(room))
+    for s, (parents, column) in reversed(list(enumerate(stages))):
+        values[s], rows = column[rows], parents[rows]
+    return values.T
 
 
 def _vectors_below(cost: Integers, single: NDArray[np.bool_], deepest: int) -> Integers:

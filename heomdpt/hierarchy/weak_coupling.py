@@ -30,6 +30,7 @@ def master_equation(model: Model, sector: Sector, order: int) -> Complex:
     unknowns = plain_unknowns(model, order // 2, sector)
     A, depths = whole_matrix(unknowns), unknowns.indices.depths
     rates = np.array([slot.rate for slot in unknowns.hierarchy.slots], dtype=complex)
+    has_links = any(slot.links for slot in unknowns.hierarchy.slots)
     damping = unknowns.indices.values @ rates
     edges = unknowns.starts[np.searchsorted(depths, range(4))]
     level = [slice(edges[k], edges[k + 1]) for k in range(3)]
@@ -46,8 +47,6 @@ def master_equation(model: Model, sector: Sector, order: int) -> Complex:
         return -1j * values, vectors
 
     def solve_one(i: int, right: Complex) -> Complex:
-        if not right.size:
-            return right
         own, top = unknowns.kind[i], unknowns.kind[0]
         if model.lindblad:
             block = damping[i] * np.eye(len(right)) - undamped(own)
@@ -61,9 +60,9 @@ def master_equation(model: Model, sector: Sector, order: int) -> Complex:
         """X with ``X D0 - Dk X = right``. Dk has one block for each matrix of the hierarchy, and
         linked slots add blocks above the diagonal."""
         X, D = np.zeros_like(right), A[level[k], level[k]]
-        for i in np.flatnonzero(depths == k)[::-1]:
+        for i in np.flatnonzero((depths == k) & (np.diff(unknowns.starts) > 0))[::-1]:
             own = slice(unknowns.starts[i] - edges[k], unknowns.starts[i + 1] - edges[k])
-            X[own] = solve_one(i, right[own] + D[own] @ X)
+            X[own] = solve_one(i, right[own] + D[own] @ X if has_links else right[own])
         return X
 
     X1 = solve(1, A[level[1], level[0]].toarray())

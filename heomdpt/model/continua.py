@@ -165,6 +165,7 @@ class _Rebuilt:
             exponents=self.exponents(),
             is_paired=self._may.pair and any(not portion.is_fixed for portion in self.old.portions),
             is_graded=self._may.grade,
+            guessed_rate=min((x.guessed_rate for _, x in self.chosen), default=math.inf),
         )
         if self._listener.pattern is None:
             return bath

@@ -52,6 +52,8 @@ class Bath:
     """Whether weak, fast exponents get less depth."""
     lead: Side | None = None
     """None for a bosonic bath."""
+    guessed_rate: float = np.inf
+    """The slowest rate that the solver's expansion has, and the bath itself has not."""
 
     @property
     def portions(self) -> tuple[Portion, ...]:

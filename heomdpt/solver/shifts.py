@@ -11,7 +11,7 @@ from heomdpt.data.result import Result, Spectrum
 from heomdpt.data.sectors import Sector
 from heomdpt.model.core import Model, yardstick
 from heomdpt.solver.summary import without_states
-from heomdpt.solver.tolerance import allowed_in_spectrum, excess, size_of
+from heomdpt.solver.tolerance import allowed_in_spectrum, excess, may_be_guessed, size_of
 
 _PERSISTS = 0.1
 """The most that a mode of the system is off by, over its rate, once its bath is converged."""
@@ -52,7 +52,7 @@ class Shifts:
     def artefacts(self, result: Result, guessed_rate: float) -> dict[Sector, NDArray[np.bool_]]:
         """The eigenvalues that belong to the rates of an expansion, and move with them."""
         return {
-            q: _may_be_guessed(x, guessed_rate) & (self.eigenvalues[q] > -_PERSISTS * x.real)
+            q: may_be_guessed(x, guessed_rate) & (self.eigenvalues[q] > -_PERSISTS * x.real)
             for q, x in ((q, spectrum.eigenvalues) for q, spectrum in result.sectors.items())
         }
 
@@ -65,7 +65,7 @@ class Shifts:
         sectors, bare = {}, without_states(result)
         for q, marks in self.artefacts(result, guessed_rate).items():
             spectrum = bare.sectors[q]
-            counts = ~_may_be_guessed(spectrum.eigenvalues, guessed_rate) & ~spectrum.artefact
+            counts = ~may_be_guessed(spectrum.eigenvalues, guessed_rate) & ~spectrum.artefact
             counts[_gap_position(q, marks | spectrum.artefact)] = True
             sectors[q] = replace(spectrum, errors=np.where(counts, self.eigenvalues[q], 0))
         return excess(
@@ -99,14 +99,10 @@ def lies_beyond(result: Result, other: Result, guessed_rate: float) -> bool:
     """Whether modes of the other's expansion may have pushed a partner off the end of its list."""
     for q, spectrum in result.sectors.items():
         theirs = other.sectors[q].eigenvalues
-        is_crowded = _may_be_guessed(theirs, guessed_rate).any()
+        is_crowded = may_be_guessed(theirs, guessed_rate).any()
         if is_crowded and (spectrum.eigenvalues.real < 1.001 * theirs.real.min()).any():
             return True
     return False
-
-
-def _may_be_guessed(values: NDArray[np.complex128], guessed_rate: float) -> NDArray[np.bool_]:
-    return np.asarray(-values.real > guessed_rate / 2)
 
 
 def _gap_position(sector: Sector, artefacts: NDArray[np.bool_]) -> NDArray[np.intp]:
@@ -126,6 +122,6 @@ def _moved(
         # A pair may be cut in two by the end of the list.
         distances = np.minimum(abs(values[:, None] - theirs), abs(values.conj()[:, None] - theirs))
         moved = np.where(partners >= 0, abs(values - theirs[partners]), distances.min(axis=1))
-        is_new = ~np.isin(np.arange(len(theirs)), partners) & ~_may_be_guessed(theirs, guessed_rate)
+        is_new = ~np.isin(np.arange(len(theirs)), partners) & ~may_be_guessed(theirs, guessed_rate)
         moved = np.maximum(moved, theirs.real[is_new].max(initial=-np.inf) - values.real)
     return np.append(np.zeros(len(spectrum.eigenvalues) - len(values)), moved)

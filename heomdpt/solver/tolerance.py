@@ -6,7 +6,8 @@ A ``tolerance`` that is given is absolute. The default has no unit:
     an eigenvalue      1e-4 kappa, but from 1e-4 to 2e-3 of its own decay rate
     an emission        1e-4 max(|value|, a hundredth of the largest value)
 
-where ``kappa`` is the slowest rate of the baths.
+where ``kappa`` is the slowest rate of the baths. A mode past the gap that is as fast as the rates
+of an expansion may be the expansion's own, and is allowed 1e-2 of its rate.
 """
 
 from dataclasses import dataclass, fields
@@ -17,9 +18,10 @@ from scipy.sparse import csr_array
 
 from heomdpt.data.request import DEFAULT_TOLERANCE, Request
 from heomdpt.data.result import Result, Spectrum
-from heomdpt.model.core import Model, yardstick
+from heomdpt.model.core import Bath, Model, yardstick
 
 _LEADING_DIGITS = 2e-3
+_GUESSED = 1e-2
 
 
 @dataclass(frozen=True)
@@ -40,12 +42,27 @@ def allowed_in_spectrum(spectrum: Spectrum, model: Model, request: Request) -> N
     rates = abs(spectrum.eigenvalues.real)
     if request.tolerance is not None:
         return np.full(len(rates), _share(request) * request.tolerance)
-    kappa = min((e.kappa for bath in model.baths for e in bath.exponents), default=0.0)
+    kappa = min(map(_slowest_rate, model.baths), default=0.0)
     allowed = np.clip(DEFAULT_TOLERANCE * kappa, DEFAULT_TOLERANCE * rates, _LEADING_DIGITS * rates)
+    guessed_rate = min((bath.guessed_rate for bath in model.baths), default=np.inf)
+    gap = rates[rates > 1e-9 * rates.max(initial=0)].min(initial=np.inf)
+    is_loose = may_be_guessed(spectrum.eigenvalues, guessed_rate) & (rates > 1.001 * gap)
+    allowed = np.where(is_loose, _GUESSED * rates, allowed)
     # No truncation makes a rate better known than the eigensolver finds it.
     largest = abs(spectrum.eigenvalues).max(initial=kappa)
     rounding = 100 * spectrum.residuals.max(initial=0) + 1e-11 * largest
     return np.asarray(np.maximum(_share(request) * allowed, rounding))
+
+
+def may_be_guessed(values: NDArray[np.complex128], guessed_rate: float) -> NDArray[np.bool_]:
+    """The eigenvalues that are fast enough to belong to an expansion with this slowest rate."""
+    return np.asarray(-values.real > guessed_rate / 2)
+
+
+def _slowest_rate(bath: Bath) -> float:
+    """An expansion gets ever slower and weaker terms as it improves, so there it is a mean."""
+    G, kappa = np.array([(abs(e.G), e.kappa) for e in bath.exponents]).T
+    return float(G.sum() / (G / kappa).sum() if bath.origin and G.any() else kappa.min())
 
 
 def allowed_in_observable(value: complex, operator: csr_array, request: Request) -> float:
