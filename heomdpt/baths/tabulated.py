@@ -80,7 +80,16 @@ class Sampled(ABC):
             emitted = np.maximum(values.real, values.real[::-1]).clip(min=peak / _BOOST)
             outside = np.maximum(band.low / size, size / band.high).clip(min=1)
             weights *= 1 + (peak / emitted - 1) / outside**2
+        if band.high < self.reach and self._ends_abruptly:
+            # Ever narrower exponents would chase the edge, and be the slowest modes.
+            weights *= (2 * abs(size / self.reach - 1)).clip(max=1) ** 2
         return Target(w, values, weights)
+
+    @property
+    def _ends_abruptly(self) -> bool:
+        w, values = self._samples
+        inside, outside = (values.real[abs(w / self.reach - x).argmin()] for x in (0.98, 1.2))
+        return bool(not outside and inside > 0.01 * values.real.max())
 
 
 class _Ladder:
