@@ -65,7 +65,8 @@ def solve(
             ``"multipoles"`` up to an order that the solver chooses. ``"auto"`` is the cheaper
             one, or ``"elements"`` with a fixed ``k_max``.
         check_depth: Whether a fixed ``k_max`` is compared with a neighbouring depth, to expose
-            artefacts. ``"auto"`` does so where one is suspected.
+            artefacts. ``"auto"`` does so where one is suspected, and gives errors where that
+            takes hardly any time.
         method: The eigensolver: ``"auto"``, ``"dense"``, ``"polynomial"``, ``"secular"`` or
             ``"shift_invert"``.
         generator: ``"heom"``, or in its place the Markovian ``"embedding"`` or the master
@@ -108,7 +109,7 @@ def solve(
         }
         inputs["parameters"] = {name: _json(complex(value)) for name, value in values.items()}
     with abort_on_error():
-        result = solve_point(model, request, progress=progress)
+        result = solve_point(model, request, progress=progress, is_alone=True)
     result.inputs = inputs | result.inputs
     return result
 

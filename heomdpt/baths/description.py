@@ -203,6 +203,12 @@ class BathDescription:
         if not self.parts:
             raise entry.error(f"the bath needs one of {', '.join(kinds)}")
 
+    def traits(self, symbols: Symbols) -> frozenset[str]:
+        """Its kinds, and ``other_unit`` if a rate that is given is far from 1."""
+        given = (part for part in self.parts if isinstance(part, GivenExponent))
+        is_usual = all(1e-2 < part.fields["kappa"].positive(symbols) < 1e3 for part in given)
+        return self.kinds if is_usual else self.kinds | {"other_unit"}
+
     @property
     def notes(self) -> list[str]:
         """How its tables were read."""

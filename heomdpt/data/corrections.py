@@ -26,6 +26,13 @@ CORRECTIONS: list[Correction] = [
     # Errors left out the bath's expansion and the Fock levels, and either could spoil a value.
     Correction("bath_budget", lambda request, traits: bool(traits & _EXPANDED)),
     Correction("fock_budget", lambda request, traits: "fock" in traits),
+    # The default tolerance was absolute, which left a gap in hartree without a correct digit.
+    Correction(
+        "relative_tolerance",
+        lambda request, traits: (
+            request.k_max == "auto" and request.tolerance is None and "other_unit" in traits
+        ),
+    ),
     # The search for a depth could stop short of a bright state.
     Correction(
         "bright_states", lambda request, _: request.k_max == "auto" and request.equation.embeds

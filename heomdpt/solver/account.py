@@ -4,16 +4,15 @@ import math
 
 from heomdpt.data.result import Result
 from heomdpt.data.sectors import sector_label
-from heomdpt.model.core import Model
+from heomdpt.model.core import Model, yardstick
 from heomdpt.solver.checks import Assessment, Check
 from heomdpt.solver.physical import blame_growth, check_positive
+from heomdpt.solver.shifts import GROSS, Shifts
 from heomdpt.solver.summary import warn
-from heomdpt.solver.tolerance import excess, in_words
+from heomdpt.solver.tolerance import excess, in_words, size_of
 from heomdpt.solver.trials import has_depth
 from heomdpt.solver.variants import Setting, Variants
 
-_GROSS = 0.1
-"""A relative error from which a value's first digit is in doubt."""
 _VOID = 0.5
 
 
@@ -43,11 +42,22 @@ def account(
     for check, found in findings.items():
         if found.shifts:
             _mark_guessed_modes(check, found, result)
-            found.shifts.add_to(result)
+            least = Shifts.allowed(result, model, job.request).times(check.least_share)
+            found.shifts.joined(least).add_to(result)
     blame_growth(result, model)
     check_positive(result, model, job)
     if findings:
+        _add_rounding(result, model)
         result.notes += _summary(result, advice)
+
+
+def _add_rounding(result: Result, model: Model) -> None:
+    """The steady state is mixed with the slowest mode by its residual over the gap."""
+    if result.observables and len(result.sectors[0].eigenvalues) > 1:
+        mixed = result.sectors[0].residuals[0] / abs(result.sectors[0].eigenvalues[1])
+        for name in result.observables.keys() & result.observable_errors.keys():
+            size = size_of(result.observables[name], yardstick(model, name))
+            result.observable_errors[name] += float(mixed * size)
 
 
 def _finite(ratio: float) -> float | None:
@@ -75,7 +85,7 @@ def _judge_fixed(check: Check, found: Assessment, result: Result, model: Model) 
     """An error bar tells of a poor truncation. Without one, or for a void value, a flag must."""
     assert found.shifts
     guessed = check.guessed_rate(found.setting)
-    if found.shifts.exceeds(_GROSS, result, model, guessed):
+    if found.shifts.exceeds(GROSS, result, model, guessed):
         text = f"the leading digits depend on {check.subject}: {check.advice}"
         has_errors = result.budget.get("depth") is not None or not model.baths
         if has_errors and not found.shifts.exceeds(_VOID, result, model, guessed):

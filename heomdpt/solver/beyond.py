@@ -1,4 +1,4 @@
-"""States beyond the depth at which the values stopped moving.
+"""States beyond a fixed depth, or beyond that at which the values stopped moving.
 
 A small system can drive a narrow mode of its bath into a bright state with many quanta. A shallow
 hierarchy holds only the dim state, and converges to it. A mode holds no more quanta than
@@ -17,7 +17,7 @@ from heomdpt.model.core import Model
 from heomdpt.solver.fock import SUSPICIOUS
 from heomdpt.solver.guess import attractors, levels_for
 from heomdpt.solver.sector import Job
-from heomdpt.solver.shifts import Shifts
+from heomdpt.solver.shifts import GROSS, Shifts
 from heomdpt.solver.summary import warn
 from heomdpt.solver.trials import has_depth, seconds_like, solve_like
 from heomdpt.solver.variants import CHEAP
@@ -29,9 +29,10 @@ _FAR = (8, 5, 3, 2)
 def depth_for_hidden_states(result: Result, model: Model, job: Job) -> int:
     """The depth to search again from, or 0. A state that cannot be reached is flagged."""
     request = job.request
-    if request.k_max != "auto" or not has_depth(model, job) or result.flags:
+    is_fixed = request.k_max != "auto"
+    if not has_depth(model, job) or result.flags or result.l_max is not None:
         return 0
-    if result.l_max is not None:
+    if is_fixed and not (request.check_depth and model.terms):
         return 0
     # A system that is as large as the mode's state shows that state itself.
     held = max(result.k_max / 2, model.dimension)
@@ -46,7 +47,7 @@ def depth_for_hidden_states(result: Result, model: Model, job: Job) -> int:
     states = attractors(model)
     quanta = max((n for state in states for n in state.baths), default=0)
     is_seen = quanta <= 1.5 * max(result.occupations.values(), default=0) + 1
-    if states and (quanta <= held or is_seen):
+    if (states or is_fixed) and (quanta <= held or is_seen):
         return 0
     depths = [levels_for(quanta) + 2] if states else [factor * result.k_max for factor in _FAR]
     for depth in depths:
@@ -78,12 +79,18 @@ def _most_quanta(model: Model) -> float:
 
 
 def _compare(result: Result, other: Result, model: Model, job: Job) -> int:
-    request = job.request
-    if Shifts.between(result, other).ratio(result, model, request, math.inf) <= 3:
+    request, shifts = job.request, Shifts.between(result, other)
+    if request.k_max != "auto":
+        if shifts.exceeds(GROSS, result, model, math.inf):
+            shifts.times(2).fill(result)
+            text = f"a state with more quanta than k_max {result.k_max} holds changes the values"
+            warn(result, "cutoff", f"{text}: take the {EMBEDDING.name} with k_max {other.k_max}")
+        return 0
+    if shifts.ratio(result, model, request, math.inf) <= 3:
         return 0
     if request.equation.embeds and other.k_max + 2 <= request.max_depth:
         return other.k_max
-    Shifts.between(result, other).times(2).add_to(result)
+    shifts.times(2).add_to(result)
     how = "raise" if request.equation.embeds else f"use the generator {EMBEDDING.name}, and raise"
     text = f"the values settle at k_max {result.k_max}, but a state with more quanta changes them"
     warn(result, "not_converged", f"{text}: {how} max_depth to at least {other.k_max + 10}")

@@ -21,6 +21,7 @@ from heomdpt.solver.account import account
 from heomdpt.solver.beyond import depth_for_hidden_states
 from heomdpt.solver.checks import Assessment, AutomaticBaths, Check, FixedBaths
 from heomdpt.solver.depth import deepen
+from heomdpt.solver.fixed_depth import check_fixed_depth
 from heomdpt.solver.fock import FockLevels
 from heomdpt.solver.guess import first_levels
 from heomdpt.solver.sector import Job
@@ -30,6 +31,8 @@ from heomdpt.solver.variants import ANY_TIME, CHEAP, OutOfReachError, Setting, V
 
 _DEPTH_SHARE = 0.6
 """Of the tolerance, where another truncation is automatic too."""
+_CAPPED_SHARE = 0.9
+"""The same where the depth cannot be raised."""
 _SCOUTING = 100
 """The multiple of the default tolerance at which a costly point is first looked at."""
 _ROUNDS = 6
@@ -44,8 +47,11 @@ class Round(NamedTuple):
     findings: dict[Check, Assessment]
 
 
-def solve_within_budget(model: Model, job: Job) -> tuple[Result, Model]:
-    """The point's result, and the finite model that gave it."""
+def solve_within_budget(model: Model, job: Job, is_alone: bool = False) -> tuple[Result, Model]:
+    """The point's result, and the finite model that gave it.
+
+    What is cheap for a point that ``is_alone`` would be costly for each of a study's.
+    """
     variants = Variants(model, job)
     checks = _checks(variants)
     automatic = [check for check in checks if check.is_automatic]
@@ -60,6 +66,8 @@ def solve_within_budget(model: Model, job: Job) -> tuple[Result, Model]:
     for check in checks:
         if check not in findings:
             findings[check] = _run(check, setting, result, math.inf)
+    if is_alone:
+        check_fixed_depth(result, setting, variants)
     finite = variants[setting].model
     account(result, finite, setting, findings, variants)
     return result, finite
@@ -77,7 +85,7 @@ def _settled(
     job, least_depth = replace(variants.job, request=request), 0
     for _ in range(_ROUNDS):
         finite = variants[setting].model
-        result = deepen(finite, job, least_depth)
+        result = _deepened(finite, job, least_depth)
         if scouted and scouted.setting == setting and _carries_over(scouted, result):
             findings, better = dict(scouted.findings), setting
         else:
@@ -93,6 +101,17 @@ def _settled(
         solved, setting, least_depth = setting, better, max(deeper, least_depth)
     restless = Assessment(solved, obstacle="it kept changing with the depth")
     return Round(solved, result, dict.fromkeys(automatic, restless))
+
+
+def _deepened(model: Model, job: Job, least_depth: int) -> Result:
+    """At a cap, a depth that misses its share may still leave some of the tolerance."""
+    result, request = deepen(model, job, least_depth), job.request
+    is_capped = result.flags == ["not_converged"] and "stopped_by" in result.inputs
+    if is_capped and isinstance(request, SharedRequest) and request.share < _CAPPED_SHARE:
+        job = replace(job, request=shared(request, _CAPPED_SHARE))
+        if excess(result, model, job.request) <= 1:
+            return deepen(model, job, result.k_max)
+    return result
 
 
 def _is_costly(variants: Variants, setting: Setting) -> bool:
@@ -165,7 +184,7 @@ def _converge(
     if not automatic:
         return findings, setting
     used = excess(result, variants[setting].model, variants.job.request)
-    share = (1 - (used if used <= _DEPTH_SHARE else _DEPTH_SHARE)) / len(automatic)
+    share = (1 - (used if used <= _CAPPED_SHARE else _DEPTH_SHARE)) / len(automatic)
     for check in automatic:
         if isinstance(check, AutomaticBaths) and result.inputs.get("stopped_by") == "bath":
             return findings, setting.with_rungs(automatic=setting.rungs.automatic + 1)

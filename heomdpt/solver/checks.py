@@ -47,6 +47,8 @@ class Check(ABC):
     """As in `Result.budget`."""
     flag: ClassVar[Flag]
     subject: ClassVar[str]
+    least_share: ClassVar[float] = 1e-5
+    """No error is stated below this share of the tolerance: a shift may be small by chance."""
 
     def __init__(self, variants: Variants, is_automatic: bool) -> None:
         self.variants, self.is_automatic = variants, is_automatic
@@ -124,6 +126,7 @@ class AutomaticBaths(Check):
     flag = "not_converged"
     subject = "the expansion of the baths"
     advice = "lower the tolerance"
+    least_share = 0.03
 
     def guessed_rate(self, setting: Setting) -> float:
         return self.variants[setting].guessed_rate

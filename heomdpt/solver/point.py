@@ -33,8 +33,12 @@ def solve_point(
     *,
     warm: WarmStart | None = None,
     progress: Progress | None = None,
+    is_alone: bool = False,
 ) -> Result:
-    """Solve a point on all ranks together. Each rank gets the result, or the same error."""
+    """Solve a point on all ranks together. Each rank gets the result, or the same error.
+
+    A point that ``is_alone``, and not one of a study's, can afford to check a fixed depth.
+    """
     if request.sectors != "auto":
         check_sectors(model, request.sectors)
     versions = _versions()
@@ -44,7 +48,7 @@ def solve_point(
     job = Job(request, memory_mb, warm or WarmStart(), report)
     # The ranks are the parallelism, and BLAS threads would only take cores from them.
     with _thread_pools().limit(limits=1), within_ulimit(world().size):
-        result, model = solve_within_budget(model, job)
+        result, model = solve_within_budget(model, job, is_alone)
 
     total = time.perf_counter() - started
     result.timings = job.timings | {"solve": total - job.timings["build"], "total": total}

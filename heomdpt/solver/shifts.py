@@ -1,6 +1,7 @@
 """How far the values of a result move when one truncation is made better."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,8 +12,16 @@ from heomdpt.data.result import Result, Spectrum
 from heomdpt.data.sectors import Sector
 from heomdpt.model.core import Model, yardstick
 from heomdpt.solver.summary import without_states
-from heomdpt.solver.tolerance import allowed_in_spectrum, excess, may_be_guessed, size_of
+from heomdpt.solver.tolerance import (
+    allowed_in_observable,
+    allowed_in_spectrum,
+    excess,
+    may_be_guessed,
+    size_of,
+)
 
+GROSS = 0.1
+"""A relative error from which a value's first digit is in doubt."""
 _PERSISTS = 0.1
 """The most that a mode of the system is off by, over its rate, once its bath is converged."""
 
@@ -47,6 +56,33 @@ class Shifts:
         """The larger of the two, for each value."""
         observables = {k: max(x, other.observables.get(k, 0)) for k, x in self.observables.items()}
         eigenvalues = {q: np.maximum(x, other.eigenvalues[q]) for q, x in self.eigenvalues.items()}
+        return Shifts(observables, eigenvalues)
+
+    def continued(self, nearer: "Shifts", steps: float) -> "Shifts":
+        """These distances, and so many times what they differ by from those to a nearer result."""
+
+        def further(x: Any, y: Any) -> Any:
+            return x + steps * abs(x - np.where(np.isinf(y), 0, y))
+
+        observables = {
+            name: float(further(x, nearer.observables.get(name, 0)))
+            for name, x in self.observables.items()
+        }
+        eigenvalues = {q: further(x, nearer.eigenvalues[q]) for q, x in self.eigenvalues.items()}
+        return Shifts(observables, eigenvalues)
+
+    @staticmethod
+    def allowed(result: Result, model: Model, request: Request) -> "Shifts":
+        """The tolerance for each value, or the default one where that is less."""
+        requests = request, Request("auto")
+        observables = {
+            name: min(allowed_in_observable(x, yardstick(model, name), y) for y in requests)
+            for name, x in result.observables.items()
+        }
+        eigenvalues = {
+            q: np.minimum(*(allowed_in_spectrum(x, model, y) for y in requests))
+            for q, x in result.sectors.items()
+        }
         return Shifts(observables, eigenvalues)
 
     def artefacts(self, result: Result, guessed_rate: float) -> dict[Sector, NDArray[np.bool_]]:
@@ -93,6 +129,14 @@ class Shifts:
             result.observable_errors[name] += self.observables[name]
         for q, spectrum in result.sectors.items():
             spectrum.errors[:] += self.eigenvalues[q]
+
+    def fill(self, result: Result) -> None:
+        """Stand for the errors that are not known, but for those of artefacts."""
+        for name, distance in self.observables.items():
+            result.observable_errors.setdefault(name, distance)
+        for q, spectrum in result.sectors.items():
+            is_open = np.isnan(spectrum.errors) & ~spectrum.artefact
+            spectrum.errors[is_open] = self.eigenvalues[q][is_open]
 
 
 def lies_beyond(result: Result, other: Result, guessed_rate: float) -> bool:

@@ -134,7 +134,7 @@ def build_model(
     found = charges.symmetry(pattern)
     assert found
     expanded = expand_baths(descriptions, kinds, CONSTANTS)
-    traits = {kind for bath in descriptions for kind in bath.kinds}
+    traits = {kind for bath in descriptions for kind in bath.traits(CONSTANTS)}
     traits |= {"spins"} if each else set()
     traits |= set() if parity is None else {"fermion"}
     fields = with_ensembles(expanded.model_fields(couplings, found), reader.spins, each)

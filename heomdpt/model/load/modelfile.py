@@ -160,7 +160,8 @@ class ModelFile:
 
     def traits(self, N: int, g: float, parameters: Parameters) -> frozenset[str]:
         kinds = frozenset(kind for _, kind, _ in self.space.factors)
-        return kinds.union(*(bath.kinds for bath in self.baths))
+        numbers = self.numbers_at(N, g, parameters)
+        return kinds.union(*(bath.traits(numbers) for bath in self.baths))
 
     def _expanded(self, numbers: Symbols, levels: Mapping[str, int] | None = None) -> Expanded:
         expanded = Expanded(self.space.sized(numbers, levels), numbers, self.operators)
