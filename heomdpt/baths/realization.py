@@ -54,18 +54,20 @@ def realize(exponents: Sequence[Exponent], is_hermitian: bool, is_paired: bool) 
     return found
 
 
-def costs(groups: Sequence[Variables]) -> list[int]:
+def costs(groups: Sequence[Variables], coupling: float) -> list[int]:
     """How many levels of depth one quantum of each group counts as.
 
-    A quantum's effect goes as ``|G| / rate²``. Where that is far below the bath's largest, few
-    quanta are enough. Both are estimated so as to err towards a low cost.
+    A quantum's effect goes as ``|G| coupling² / rate²``. Where that is far below the bath's
+    largest, few quanta are enough. Both are estimated so as to err towards a low cost. In a weak
+    bath each level gains more, so a term has to be weaker still to do without one.
     """
     sizes = np.array([np.linalg.norm(x.source) * np.linalg.norm(x.action) for x in groups])
     rates = [np.linalg.eigvals(x.W) for x in groups]
     largest = (sizes / [abs(w).max() ** 2 for w in rates]).max(initial=0)
     effects = sizes / [w.real.min() ** 2 for w in rates]
+    level = min(1 / _A_LEVEL, 10 * largest * coupling**2)
     return [
-        1 + sum(x.is_real and bool(effect * _A_LEVEL**n < largest) for n in range(1, _MAX_COST))
+        1 + sum(x.is_real and bool(effect < largest * level**n) for n in range(1, _MAX_COST))
         for x, effect in zip(groups, effects, strict=True)
     ]
 

@@ -70,7 +70,7 @@ def slots_of(model: Model) -> list[Slot]:
             continue
         may_merge = not model.symmetry.reduced(2 * c).any() and is_hermitian(bath.coupling)
         groups = realize(bath.exponents, may_merge, bath.is_paired)
-        prices = costs(groups) if bath.is_graded else [1] * len(groups)
+        prices = costs(groups, abs(bath.coupling).max()) if bath.is_graded else [1] * len(groups)
         widths = {i: 1 if group.is_real else 2 for group in groups for i in group.members}
         starts = np.cumsum([len(slots), *(widths[i] for i in sorted(widths))]).tolist()
         own: dict[int, Slot] = {}

@@ -187,7 +187,7 @@ class _Rebuilt:
             return self._of_lead_by_cost(bath.lead) if bath.is_graded else {}
         groups = realize(bath.exponents, is_hermitian(bath.coupling), bath.is_paired)
         members: dict[int, list[Exponent]] = defaultdict(list)
-        for group, cost in zip(groups, costs(groups), strict=True):
+        for group, cost in zip(groups, costs(groups, abs(bath.coupling).max()), strict=True):
             if cost > 1 and bath.is_graded:
                 members[cost] += [bath.exponents[i] for i in group.members]
         return {cost: half_transform(x, self._listener.w) for cost, x in members.items()}

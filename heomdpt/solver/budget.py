@@ -110,7 +110,7 @@ def _deepened(model: Model, job: Job, least_depth: int) -> Result:
     if is_capped and isinstance(request, SharedRequest) and request.share < _CAPPED_SHARE:
         job = replace(job, request=shared(request, _CAPPED_SHARE))
         if excess(result, model, job.request) <= 1:
-            return deepen(model, job, result.k_max)
+            return deepen(model, job, least_depth)
     return result
 
 

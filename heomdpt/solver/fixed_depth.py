@@ -7,8 +7,8 @@ from heomdpt.solver.shifts import Shifts
 from heomdpt.solver.trials import has_depth, seconds_like
 from heomdpt.solver.variants import OutOfReachError, Setting, Variants
 
-_UNNOTICED = 0.25
-"""The estimated seconds for both: less than the program takes to start."""
+_UNNOTICED = 0.15
+"""The estimated seconds for each: both take less than the program does to start."""
 _MAX_PRODUCTS = 10_000
 """A result that took more is harder than the estimate knows."""
 _TAIL = 3
@@ -24,7 +24,7 @@ def check_fixed_depth(result: Result, setting: Setting, variants: Variants) -> N
     deeper = [replace(result, k_max=result.k_max + step) for step in (1, 2)]
     if sum(spectrum.products for spectrum in result.sectors.values()) > _MAX_PRODUCTS:
         return
-    if any(seconds_like(like, model, job) > _UNNOTICED * 2 / 3 for like in deeper):
+    if any(seconds_like(like, model, job) > _UNNOTICED for like in deeper):
         return
     try:
         near, far = (variants.solved(setting, like) for like in deeper)
@@ -32,5 +32,4 @@ def check_fixed_depth(result: Result, setting: Setting, variants: Variants) -> N
         return
     if "unstable" not in near.flags + far.flags:
         first, both = Shifts.between(result, near), Shifts.between(result, far)
-        # Where convergence is monotonic, the second step is the difference of the two.
         first.times(2).joined(both.continued(first, _TAIL)).fill(result)

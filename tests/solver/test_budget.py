@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import qutip
 
 import heomdpt
 from heomdpt import build_model, solve
@@ -66,7 +67,6 @@ def test_a_critically_damped_bath_at_a_fixed_depth(point, damping):
     assert result.status == "ok"
     assert result.observables["Sz"] == pytest.approx(-0.21565, abs=1e-5)
     assert result.gap() == pytest.approx(-0.06207, abs=2e-5)
-    assert result.budget["depth"] is None
 
 
 def test_a_small_gap_in_hartree_has_its_leading_digits(point):
@@ -84,6 +84,62 @@ def test_a_cold_qubit_reaches_the_gibbs_state_at_the_golden_rule_rate(generator)
     assert result.status == "ok"
     assert result.observables["Sz"] == pytest.approx(-0.5, abs=2e-4)
     assert result.gap() == pytest.approx(-2 * 2e-4 * 3 / 10, rel=2e-3)
+
+
+def test_a_low_cap_on_the_depth_is_enough_for_a_weak_bath(point):
+    result = point("superohmic", 0.01, {"T": 0.05, "w": 0.1}, max_depth=5)
+
+    assert (result.status, result.observables["Sz"]) == ("ok", pytest.approx(-0.381, abs=5e-4))
+
+
+def test_a_capped_depth_may_take_most_of_the_tolerance(point):
+    asked = {"name": "drude_fast", "g": 0.005, "parameters": {"w": 5}, "max_depth": 5}
+    free = point(**asked, tolerance=1e-4, count=2)
+
+    capped = point(**asked, tolerance=1.25e-4 * free.budget["depth"], count=2)
+
+    assert (capped.status, capped.k_max) == ("ok", 5)
+    assert 0.6 < capped.budget["depth"] < sum(capped.budget.values()) <= 1
+
+
+@pytest.mark.parametrize(
+    ("top", "cutoff", "temperature"), [(40, 3, 0), (3, np.inf, 0.3)], ids=["at_0", "abrupt"]
+)
+def test_an_ohmic_table_needs_few_exponents(top, cutoff, temperature):
+    w = np.linspace(0, top, 400)
+    table = w, 2e-4 * w * np.exp(-w / cutoff)
+    polarization = np.tanh(0.5 / temperature) if temperature else 1
+
+    result = solve(qubit(spectral_density={"table": table, "temperature": temperature}), count=2)
+
+    assert (result.status, result.sectors[0].dimension < 500) == ("ok", True)
+    assert result.observables["Sz"] == pytest.approx(-polarization / 2, abs=3e-4)
+    assert result.gap() == pytest.approx(-4e-4 * np.exp(-1 / cutoff) / polarization, rel=2e-3)
+
+
+def test_a_warm_superohmic_environment_of_qutip():
+    environment = qutip.OhmicEnvironment(T=0.5, alpha=1e-5, wc=2, s=3)
+
+    result = solve(qubit(environment=environment), count=2)
+
+    assert result.observables["Sz"] == pytest.approx(-np.tanh(1) / 2, abs=1e-4)
+    rate = 2 * environment.spectral_density(1) / np.tanh(1)
+    assert (result.status, result.gap()) == ("ok", pytest.approx(-rate, rel=1e-3))
+
+
+@pytest.mark.parametrize("k_max", [1, 2, 4])
+def test_a_small_point_gets_the_error_of_its_fixed_depth(k_max):
+    model = build_model(
+        Sz + Sx, baths={"coupling": Sm, "exponents": {"G": 1, "kappa": 1}}, observables={"Sz": Sz}
+    )
+    right = solve(model, k_max=14, count=2, check_depth=False)
+
+    result = solve(model, k_max=k_max, count=2)
+
+    distance = abs(result.observables["Sz"] - right.observables["Sz"])
+    assert distance < result.observable_errors["Sz"] < 5 * distance
+    assert abs((result.gap() - right.gap()).real) < result.sectors[0].errors[1]
+    assert right.budget == {"depth": None}
 
 
 def test_given_terms_are_kept_and_their_error_is_told(point):
@@ -206,6 +262,13 @@ def test_a_depth_that_holds_only_the_dim_state_does_not_pass(point):
 
     assert (short.status, deep.status) == ("not_converged", "ok")
     assert deep.gap() == pytest.approx(right.gap(), rel=1e-4)
+
+
+def test_a_fixed_depth_that_holds_only_the_dim_state_is_flagged(point):
+    result = point("blockade", 60, {"D": 10, "c": 60}, generator="embedding", k_max=8, count=2)
+
+    assert result.status == "cutoff"
+    assert "a state with more quanta than k_max 8 holds" in result.warnings[0]
 
 
 @pytest.mark.slow

@@ -3,6 +3,8 @@
 import pytest
 
 import heomdpt
+from heomdpt.data.corrections import corrections_of
+from heomdpt.data.request import Request
 
 DIMER = """
 space: {S: {spin: 1/2}}
@@ -28,3 +30,20 @@ def test_a_dimer_costs_the_same_and_is_as_accurate_in_every_unit(tmp_path):
     for u, result in zip(units, results, strict=True):
         assert result.gap() / u == pytest.approx(results[0].gap(), rel=1e-8)
         assert result.budget == pytest.approx(results[0].budget, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("unit", "tolerance", "is_stale"),
+    [(1, None, False), (HARTREE, None, True), (PER_SECOND, None, True), (HARTREE, 1e-4, False)],
+)
+def test_records_of_the_absolute_default_are_stale_in_other_units(
+    family, unit, tolerance, is_stale
+):
+    model = family(
+        "space: {S: {spin: 1/2}}\nparameters: {u: 1}\nhamiltonian: u*Sz\n"
+        "baths: [{coupling: Sm, exponents: {G: g*u^2, kappa: 50*u}}]"
+    )
+
+    names = corrections_of(Request("auto", tolerance=tolerance), model.traits(1, 1, {"u": unit}))
+
+    assert names == ["relative_tolerance"] * is_stale
