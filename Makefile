@@ -38,6 +38,7 @@ lint: install-dev ## Check style and types.
 benchmark: install-dev ## Time heomdpt against a shift-invert baseline and QuTiP.
 	$(BIN)/python benchmarks/run.py
 
-validate: install ## Check the automatic depth and the transition finder against known answers.
+validate: install-dev ## Check the errors and the transition finder against known answers.
 	$(BIN)/python benchmarks/validate_depth.py
+	$(BIN)/python benchmarks/validate_budget.py
 	$(BIN)/python benchmarks/validate_transitions.py
