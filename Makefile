@@ -4,7 +4,8 @@ CORES ?= $(shell getconf _NPROCESSORS_ONLN | awk '{ print ($$1 < 4 ? $$1 : 4) }'
 PYTEST = $(BIN)/python -m pytest $(PYTEST_FLAGS)
 PARALLEL = -n $(CORES) --dist loadfile
 
-.PHONY: help install install-dev demo test test-slow test-wheel test-slurm lint benchmark validate
+.PHONY: help install install-dev demo test test-slow test-wheel test-slurm test-oldest test-conda
+.PHONY: lint benchmark validate
 
 help:
 	@sed -n 's/^\([a-z-]*\):.*## /\1|/p' Makefile | awk -F'|' '{ printf "make %-12s %s\n", $$1, $$2 }'
@@ -29,6 +30,13 @@ test-wheel: install-dev ## Install the wheel where there is no PETSc and no comp
 
 test-slurm: install-dev ## Start a SLURM of two nodes (as root), run studies through it, and stop it.
 	bash scripts/slurm.sh run $(PYTEST) -m slurm tests/slurm
+
+test-oldest: install-dev ## Try the oldest Snakemake and SLURM plugin that are allowed (as root).
+	bash scripts/slurm.sh run bash scripts/test_oldest.sh $(PYTEST_FLAGS) \
+	    -m "versions or not slurm" tests/study/test_invocation.py tests/slurm/test_cluster.py
+
+test-conda: install-dev ## Build the conda environment, and run a study and the solver's tests in it.
+	PYTEST_FLAGS="$(PYTEST_FLAGS)" bash scripts/test_conda.sh
 
 lint: install-dev ## Check style and types.
 	$(BIN)/ruff check .

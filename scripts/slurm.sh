@@ -21,7 +21,7 @@ PATH=$PATH:/usr/sbin:/sbin
 
 # Open MPI's ranks must reach each other as on two machines: by TCP, not by shared memory.
 exports=("SLURM_CONF=$state/slurm.conf" OMPI_MCA_btl=self,tcp OMPI_MCA_btl_tcp_if_include=lo
-    OMPI_MCA_oob_tcp_if_include=lo PRTE_MCA_oob_tcp_if_include=lo)
+    OMPI_MCA_oob_tcp_if_include=lo)
 
 refuse() {
     echo "slurm.sh: $1" >&2

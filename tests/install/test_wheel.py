@@ -67,7 +67,7 @@ def test_it_holds_every_file_of_the_package_and_the_workflow(run, wheel):
     with zipfile.ZipFile(wheel) as archive:
         names = set(archive.namelist())
 
-    assert "heomdpt/solver/backend/kernel.c" in package
+    assert "heomdpt/linalg/kernel.c" in package
     assert not {*package, *(f"heomdpt/shipped/{name}" for name in bundle)} - names
 
 
