@@ -1,5 +1,8 @@
 """What a job asks for after each kind of ending, and which of them use up a retry."""
 
+import os
+import sys
+
 import pytest
 from study.project import Project
 
@@ -7,7 +10,7 @@ from heomdpt.study.config.configuration import load_configuration
 from heomdpt.study.journal import Failure, Journal
 from heomdpt.study.scheduling.plan import Plan
 from heomdpt.study.scheduling.site import Cluster
-from heomdpt.study.slurm.ending import Ending
+from heomdpt.study.slurm.ending import TICKET_VARIABLE, Ending, Ticket
 from heomdpt.study.slurm.retries import PATIENCE, SolveRetries
 
 
@@ -61,3 +64,20 @@ def test_job_that_gets_on_may_stop_at_the_longest_time_again_and_again(retries):
     for task in retries.batch.lanes[0]:
         retries.journal.fail(task.record, Failure("settled"))
         assert after(retries, Ending.TIME) == (0, 1, 20)
+
+
+def test_point_in_hand_at_the_deadline_is_neither_failed_nor_blamed(retries, run, clean_env):
+    project = Project(retries.journal.folder.parent, run, clean_env)
+    project.arm("stall", N=2)
+    squeue, ticket = project.folder / "squeue", Ticket(project.folder / "ticket")
+    squeue.write_text("#!/bin/sh\necho 0:02\n")
+    squeue.chmod(0o755)
+    project.env["PATH"] = f"{project.folder}{os.pathsep}{project.env['PATH']}"
+    project.env[TICKET_VARIABLE] = str(ticket.path)
+    manifest = retries.journal.folder / "batch0.pickle"
+    output = project.call(sys.executable, "-m", "heomdpt.study.worker", manifest, 0, 1)
+    assert "stopping near the time limit" in output
+    assert ticket.endings() == {Ending.TIME}
+    for task in retries.batch.lanes[0]:
+        assert not retries.journal.deaths(task.record)
+        assert not retries.journal.failure(task.record)
