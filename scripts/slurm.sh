@@ -5,14 +5,14 @@
 #   scripts/slurm.sh run COMMAND...   start it, run the command against it, stop it
 #   scripts/slurm.sh start            start it, and print the line that points a shell at it
 #   scripts/slurm.sh stop             stop it and remove its files
-#   scripts/slurm.sh packages         print the Debian packages that it needs
+#   scripts/slurm.sh packages         print the Debian packages that it and its tests need
 #
 # Its configuration, key, database and state are all in one folder, HEOMDPT_SLURM_STATE, and it has
 # five ports of its own from HEOMDPT_SLURM_PORT. HEOMDPT_SLURM_ACCOUNTING=0 leaves accounting out.
 set -euo pipefail
 
 packages=(slurmctld slurmd slurmdbd slurm-client slurm-wlm-basic-plugins slurm-wlm-mysql-plugin
-    munge libpmix-dev mariadb-server-core mariadb-client-core procps)
+    munge libpmix-dev mariadb-server-core mariadb-client-core procps environment-modules)
 state=${HEOMDPT_SLURM_STATE:-${TMPDIR:-/tmp}/heomdpt-slurm-$(id -u)}
 port=${HEOMDPT_SLURM_PORT:-16817}
 accounting=${HEOMDPT_SLURM_ACCOUNTING:-1}

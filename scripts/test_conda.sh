@@ -15,7 +15,7 @@ if ! command -v conda >/dev/null && ! command -v micromamba >/dev/null; then
 fi
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
-export CONDA_CHANNELS=conda-forge CONDA_CHANNEL_PRIORITY=strict
+export CONDA_CHANNELS=conda-forge CONDA_CHANNEL_PRIORITY=strict CONDA_REGISTER_ENVS=false
 export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 OMPI_MCA_mpi_yield_when_idle=1
 # The mpiexec of Open MPI 5 refuses to be held to loopback.
 unset OMPI_MCA_oob_tcp_if_include

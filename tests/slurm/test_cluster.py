@@ -109,10 +109,15 @@ def test_wrong_account_or_partition_is_named(project):
     assert not project.jobs()
 
 
-def test_refinement_tables_and_report_on_a_compute_node(project):
-    project.site("tables: job")
+def test_refinement_tables_and_report_on_a_compute_node_with_the_sites_modules(project, tmp_path):
+    loaded = tmp_path / "loaded"
+    (tmp_path / "witness").write_text(f"#%Module\nexec echo $env(SLURM_JOB_ID) >> {loaded}\n")
+    project.env["MODULEPATH"] = str(tmp_path)
+    project.site("tables: job\nmodules: [witness]")
     project.configure(refine=1)
     project.call("heomdpt", "run", "my.yaml", *CLUSTER)
-    assert [job.state for job in project.ended_jobs()] == ["COMPLETED"] * 4
+    jobs = project.ended_jobs()
+    assert [job.state for job in jobs] == ["COMPLETED"] * 4
+    assert set(loaded.read_text().split()) == {job.id for job in jobs}
     assert (project.results / "s" / "report.html").stat().st_size > 1000
     assert project.failed_sizes() == set()
