@@ -3,7 +3,7 @@
     tanh(x/2T) = sum_j weight_j x / (x² + nu_j²)
 
 The exact series has ``nu_j = (2j - 1) pi T`` and ``weight_j = 4 T``. At ``T = 0`` it is an integral
-over ``nu``. Every approximation here lies between 0 and the function, so it is a physical bath too.
+over ``nu``.
 """
 
 import math
@@ -19,7 +19,9 @@ from heomdpt.text.limits import MAX_TERMS
 
 _SUMMED = 400
 """Matsubara terms that are taken one by one. Beyond them the sum is an integral."""
-_COLD = 1e-3
+_CAUTION = 10
+"""The factor on an error, as small rates feel it more than the lead's own does."""
+_COLD = 0.05
 """Below this share of the resolution, the first Matsubara frequency gets no pole of its own."""
 
 
@@ -28,11 +30,6 @@ class FermiPoles(NamedTuple):
 
     nu: Reals
     weight: Reals
-
-    def tanh(self, x: NDArray[Any]) -> NDArray[Any]:
-        """Its value for ``tanh(x/2T)``."""
-        fractions = self.weight / ((x[:, None] + 1j * self.nu) * (x[:, None] - 1j * self.nu))
-        return np.asarray(x * fractions.sum(axis=1))
 
     def scaled(self, unit: float) -> "FermiPoles":
         """With all energies multiplied by ``unit``."""
@@ -53,13 +50,6 @@ class Window(NamedTuple):
     def keeps_first(self) -> bool:
         """Whether the first Matsubara frequency, which is among the slowest modes, stays exact."""
         return math.pi * self.temperature >= _COLD * self.resolution
-
-
-def exact_tanh(x: Reals, temperature: float) -> Reals:
-    """``tanh(x/2T)``, also at ``T = 0``."""
-    if not temperature:
-        return np.sign(x)
-    return np.tanh(np.clip(x, -80 * temperature, 80 * temperature) / (2 * temperature))
 
 
 @lru_cache
@@ -88,45 +78,50 @@ def whole_series(temperature: float, low: float, high: float) -> FermiPoles:
     )
 
 
-def _interpolating(series: FermiPoles, shifts: Reals, keeps_first: bool) -> FermiPoles:
-    """The approximation that is exact, with its slope, at ``x`` = each shift.
+def _heard(poles: FermiPoles, p: NDArray[Any], width: float) -> NDArray[Any]:
+    """What the poles add to a lead's transform at ``w = mu + i p``, over a factor without them."""
+    sums = (poles.weight / (poles.nu + width) / (poles.nu + p[:, None])).sum(axis=1)
+    return np.asarray(width * sums / 4)
 
-    With ``b = sqrt(weight)`` the series is ``x b·(nu² + x²)^-1 b``. Projecting that resolvent on
-    the vectors ``(nu² + shift²)^-1 b`` interpolates it from below, with positive weights.
+
+def _interpolating(series: FermiPoles, shifts: Reals, window: Window) -> FermiPoles:
+    """The poles with which `_heard` is exact, with its slope, at each shift.
+
+    The sum is ``b·(nu + p)^-1 b`` with ``b² = weight / (nu + width)``. Projecting that resolvent
+    on the vectors ``(nu + shift)^-1 b`` interpolates it, and keeps all weights positive.
     """
-    nu, b = series.nu, np.sqrt(series.weight)
-    vectors = b[:, None] / (nu[:, None] ** 2 + shifts**2)
-    vectors[0] *= not keeps_first
+    nu, b = series.nu, np.sqrt(series.weight / (series.nu + window.width))
+    vectors, first = b[:, None] / (nu[:, None] + shifts), slice(int(window.keeps_first))
+    vectors[first] = 0
     V = np.linalg.qr(vectors / np.linalg.norm(vectors, axis=0))[0]
-    _, poles, rotation = np.linalg.svd(nu[:, None] * V, full_matrices=False)
-    weights, first = (rotation @ (V.T @ b)) ** 2, slice(int(keeps_first))
+    _, roots, rotation = np.linalg.svd(np.sqrt(nu)[:, None] * V, full_matrices=False)
+    weights = (rotation @ (V.T @ b)) ** 2 * (roots**2 + window.width)
     return FermiPoles(
-        np.append(nu[first], poles[::-1]), np.append(series.weight[first], weights[::-1])
+        np.append(nu[first], roots[::-1] ** 2), np.append(series.weight[first], weights[::-1])
     )
 
 
 @lru_cache(maxsize=1024)
 def fitted(terms: int, window: Window) -> tuple[FermiPoles, float]:
-    """The interpolating poles with the least error in this window, and that error.
+    """The interpolating poles, at least 2, with the least error in this window, and that error.
 
-    The error is odd in ``x``. So what lies below the resolution cancels to first order, and so does
-    what lies beyond the system's transitions.
+    A level of finite width hears the lead off the real axis, where even the step at ``T = 0`` is
+    smooth. So the number of terms grows only as the logarithm of the window over the resolution.
     """
     T, resolution, width = window
-    finest, keeps_first = max(math.pi * T, 1e-5 * resolution), window.keeps_first and terms > 1
-    series = whole_series(T, finest, 1e4)
-    x = np.geomspace(min(finest, 1) / 10, 1e4, 160)
-    seen = 1 / ((1 + (resolution / x) ** 1.5) * (1 + x**1.5) * (1 + (x / max(width, 1)) ** 2))
-    exact, free = exact_tanh(x, T), terms - keeps_first
+    finest = max(math.pi * T, resolution)
+    series, x = whole_series(T, 1e-3 * finest, 1e4), np.geomspace(finest / 10, 1e3, 60)
+    p, free = resolution - 1j * x, terms - window.keeps_first
+    exact = _heard(series, p, width)
 
     def judged(ends: tuple[float, float]) -> tuple[float, tuple[float, float], FermiPoles]:
         shifts = np.geomspace(ends[0], max(ends[1], 1.5 * ends[0]), 2 * free + 1)[1::2]
-        poles = _interpolating(series, shifts, keeps_first)
-        error = (seen * abs(poles.tanh(x).real - exact)).max() / (seen * exact).max()
-        return float(error), ends, poles
+        poles = _interpolating(series, shifts, window)
+        errors = abs(_heard(poles, p, width) - exact) / (1 + x) ** 3
+        return _CAUTION * float(errors.max()), ends, poles
 
-    best = judged((max(finest, resolution / terms**2) / 2, 2.0 + terms))
-    for step in (4, 4, 2, 2, 1.4, 1.2):
+    best = judged((finest / 2, 3.0))
+    for step in (4, 2, 2, 1.4, 1.2):
         factors = product((1 / step, 1, step), repeat=2)
         tried = (judged((a * best[1][0], b * best[1][1])) for a, b in factors if a != 1 or b != 1)
         best = min([best, *tried], key=lambda found: found[0])
@@ -143,6 +138,6 @@ def ladder(rung: int, window: Window) -> tuple[FermiPoles, float] | None:
         poles, error = fitted(terms, window)
         if error < max(below[1] / GAIN, 1e-10):
             return poles, error
-        if below[1] < 1e-7:  # Rounding is near, and more terms would only be slow to refute.
+        if below[1] < 1e-8:  # Rounding is near, and more terms would only be slow to refute.
             break
     return None

@@ -29,9 +29,8 @@ from heomdpt.baths.exponents import (
     Complexes,
     Expansion,
     Exponent,
-    Reals,
     combined,
-    power_spectrum,
+    half_transform,
 )
 from heomdpt.baths.realization import Variables, realize
 from heomdpt.errors import InputError
@@ -39,8 +38,8 @@ from heomdpt.text.limits import MAX_TERMS
 
 _APART = 1e-7
 """The least relative distance of a pole of the Fermi function from that of the density."""
-_EDGE = 0.1
-"""The share of the rate, about the chemical potential, in which a cold lead's error is not told."""
+_WIDEST, _FINEST = 2.0, 1e-5
+"""The limits of a window. What a wider band adds is nearly white, and left to the terminator."""
 _SATURATED = 0.06
 """Fermions exclude each other, so a larger effect is no yardstick for the others."""
 _CHEAPER = (1 / 10, 1 / 50)
@@ -62,45 +61,39 @@ class Lorentzian:
         """The other side."""
         return replace(self, center=-self.center, chemical_potential=-self.chemical_potential)
 
-    def density(self, w: NDArray[Any]) -> NDArray[Any]:
-        """``Gamma(w)``."""
-        x = (w - self.center) / self.width
-        return np.asarray(self.rate / ((x + 1j) * (x - 1j)))
-
-    def spectrum(self, w: Reals) -> Reals:
-        """``Gamma(w) (1 - f(w))``."""
-        tanh = fermi.exact_tanh(w - self.chemical_potential, self.temperature)
-        return np.asarray(self.density(w).real * (1 + tanh) / 2)
-
     def exponents(self, poles: fermi.FermiPoles) -> tuple[Exponent, ...]:
         """With this stand-in for the Fermi function."""
         G, rates = (x.tolist() for x in self._residues(poles))
         return tuple(Exponent(x, w.real, w.imag) for x, w in zip(G, rates, strict=True))
 
     def approximant(self, rung: int, band: Band, is_hermitian: bool) -> Approximant | None:
-        """With poles that interpolate the Fermi function where the system lives."""
-        T, broadening = self.temperature, self._broadening
-        unit = _rounded(max(band.high + abs(self.chemical_potential), broadening, math.pi * T))
-        width = min(self.width + abs(self.center - self.chemical_potential), 1e4 * unit)
-        resolution = max(broadening, 1e-4 * unit)
-        window = fermi.Window(T / unit, _rounded(resolution / unit), _rounded(width / unit))
+        """With poles that interpolate the lead's transform where the system lives."""
+        T = self.temperature
+        unit, window = self.window(band.high + abs(self.chemical_potential))
         if not (found := fermi.ladder(rung, window)):
             return None
         poles = found[0].scaled(unit)
-        guessed = min(poles.nu[1], 3 * math.pi * T) if window.keeps_first else poles.nu[0]
-        return Approximant(self.exponents(poles), found[1], float(guessed), broadening=broadening)
+        guessed = float(3 * math.pi * T if window.keeps_first else poles.nu[0])
+        return Approximant(self.exponents(poles), found[1], guessed, broadening=self.broadening)
+
+    def window(self, reach: float) -> tuple[float, fermi.Window]:
+        """A unit of energy, and in it what is seen up to this far from the chemical potential."""
+        unit = _rounded(max(reach, self.broadening, math.pi * self.temperature))
+        width = _rounded(min(self.width / unit, _WIDEST))
+        resolution = _rounded(max(self.broadening / unit, _FINEST))
+        return unit, fermi.Window(self.temperature / unit, resolution, width)
 
     def transform(self, w: NDArray[Any]) -> Complexes:
         """Also for ``w`` above the real axis."""
         high = float(abs(w - self.chemical_potential).max(initial=self.width))
-        low = min(self._broadening, self.width)
         high = max(high, abs(self.center - self.chemical_potential), self.temperature)
-        G, rates = self._residues(fermi.whole_series(self.temperature, low, _rounded(high)))
+        series = fermi.whole_series(self.temperature, self.broadening, _rounded(high))
+        G, rates = self._residues(series)
         return np.asarray((G / (rates - 1j * w[:, None])).sum(axis=1))
 
     @property
-    def _broadening(self) -> float:
-        """About the width that the lead gives to a level."""
+    def broadening(self) -> float:
+        """About the half width that the lead gives to a level."""
         return min(self.rate, self.width) / 2 or self.width
 
     def _residues(self, poles: fermi.FermiPoles) -> tuple[Complexes, Complexes]:
@@ -125,16 +118,17 @@ def expand(lead: Lorentzian, terms: int | None, tolerance: float) -> tuple[Expan
     """Both sides, with ``terms`` Padé terms, or with the fewest terms that reach the tolerance."""
     T, mu, unit = lead.temperature, lead.chemical_potential, replace(lead, rate=1.0)
     reach = 5 * max(lead.width, T) + abs(lead.center - mu)
-    nearest = max(_EDGE * min(lead.rate or lead.width, lead.width), 1e-4 * reach)
-    x = np.append(np.linspace(0, reach, 101)[1:], np.geomspace(max(T / 10, nearest), reach, 60))
-    w = mu + np.append(x, -x)
+    blur = max(lead.broadening, 2 * _FINEST * reach)
+    x = np.append(np.linspace(0, reach, 51), np.geomspace(max(T, blur) / 3, reach, 40))
+    w = mu + np.append(x, -x) + 1j * blur
+    exact = unit.transform(w).real
 
     def judged(poles: fermi.FermiPoles, kind: str) -> tuple[Expansion, Expansion]:
-        error = float(abs(power_spectrum(unit.exponents(poles), w) - unit.spectrum(w)).max())
+        error = 2 * float(abs(half_transform(unit.exponents(poles), w).real - exact).max())
         summary = (
             f"Lorentzian lead with {len(poles.nu)} {kind} term{'s' * (len(poles.nu) != 1)}; for "
-            f"{x.min():.2g} < |omega - mu| < {reach:.3g} its spectra are within {error:.1e} of "
-            "the rate"
+            f"|omega - mu| < {reach:.3g} its spectra, blurred by {blur:.2g}, are within "
+            f"{error:.1e} of the rate"
         )
         empty, filled = (
             Expansion(side.exponents(poles), error, summary, continuum=side, subject="the lead")
@@ -146,11 +140,11 @@ def expand(lead: Lorentzian, terms: int | None, tolerance: float) -> tuple[Expan
         raise InputError("there are no Padé terms at temperature 0: leave out terms")
     if terms is not None:
         return judged(fermi.pade(terms).scaled(T), "Padé")
-    window = fermi.Window(T / reach, _rounded(nearest / reach) / 4, 1.0)
+    energy, window = lead.window(reach)
     for count in range(1, MAX_TERMS + 1):
         found = judged(fermi.pade(count).scaled(T), "Padé") if T else None
         if not found or (found[0].error > tolerance and count > 4):
-            found = judged(fermi.fitted(count, window)[0].scaled(reach), "interpolating")
+            found = judged(fermi.fitted(max(count, 2), window)[0].scaled(energy), "interpolating")
         if found[0].error <= tolerance:
             return found
     raise InputError(
