@@ -122,16 +122,17 @@ def expand(lead: Lorentzian, terms: int | None, tolerance: float) -> tuple[Expan
     x = np.append(np.linspace(0, reach, 51), np.geomspace(max(T, blur) / 3, reach, 40))
     w = mu + np.append(x, -x) + 1j * blur
     exact = unit.transform(w).real
+    caveat = "" if T else "; at temperature 0 its memory fades as a power, so there is no gap"
 
     def judged(poles: fermi.FermiPoles, kind: str) -> tuple[Expansion, Expansion]:
         error = 2 * float(abs(half_transform(unit.exponents(poles), w).real - exact).max())
         summary = (
             f"Lorentzian lead with {len(poles.nu)} {kind} term{'s' * (len(poles.nu) != 1)}; for "
             f"|omega - mu| < {reach:.3g} its spectra, blurred by {blur:.2g}, are within "
-            f"{error:.1e} of the rate"
+            f"{error:.1e} of the rate{caveat}"
         )
         empty, filled = (
-            Expansion(side.exponents(poles), error, summary, continuum=side, subject="the lead")
+            Expansion(side.exponents(poles), error, summary, 0, side, "the lead", caveat)
             for side in (lead, lead.filled)
         )
         return empty, filled
