@@ -31,6 +31,20 @@ def match(values: ArrayLike, others: ArrayLike, slack: float = 0.0) -> NDArray[n
     return partners
 
 
+def with_ties(others: ArrayLike, values: ArrayLike) -> NDArray[np.complex128]:
+    """``others``, and those of ``values`` that they lack but whose very decay rate they have.
+
+    Of many modes with one rate, such as those of leads at one temperature, a search lists any.
+
+    >>> with_ties([-1, -3], [-1, -1 + 2j, -2])
+    array([-1.+0.j, -3.+0.j, -1.+2.j])
+    """
+    x, y = np.asarray(values, dtype=complex), np.asarray(others, dtype=complex)
+    is_tied = abs(x.real[:, None] - y.real) < 1e-6 * abs(x.real[:, None])
+    is_served = [j >= 0 and is_tied[i, j] for i, j in enumerate(match(x, y))]
+    return np.append(y, x[is_tied.any(axis=1) & ~np.array(is_served, dtype=bool)])
+
+
 def has_stayed(growing: NDArray[np.complex128], before: NDArray[np.complex128]) -> bool:
     """Whether the fastest growing mode is where it was at another depth, as no artefact is."""
     if not len(growing) or not len(before):

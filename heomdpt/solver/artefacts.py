@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from heomdpt.data.convergence import CHECKED, match, truncation_error
+from heomdpt.data.convergence import CHECKED, match, truncation_error, with_ties
 from heomdpt.data.result import Result
 from heomdpt.data.sectors import Sector, sector_label
 from heomdpt.eigen.iterative import MANY_UNSTABLE, Goal
@@ -49,11 +49,11 @@ def _compare(
     other = LevelSolver(model, truncation, job, Goal(count)).solve(sectors)
     for sector in sectors:
         spectrum = result.sectors[sector]
-        candidates = _candidates(other, sector)
+        candidates = with_ties(_candidates(other, sector), spectrum.eigenvalues)
         partners = match(spectrum.eigenvalues, candidates)
         if _may_lie_beyond(spectrum.eigenvalues[partners < 0], other.solutions[sector], count):
             wider = LevelSolver(model, truncation, job, Goal(2 * count + 4)).solve((sector,))
-            candidates = _candidates(wider, sector)
+            candidates = with_ties(_candidates(wider, sector), spectrum.eigenvalues)
             partners = match(spectrum.eigenvalues, candidates)
         found = partners >= 0
         pairs = zip(candidates[partners[found]], spectrum.eigenvalues[found], strict=True)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from heomdpt.data.convergence import match
+from heomdpt.data.convergence import match, with_ties
 from heomdpt.data.request import Request
 from heomdpt.data.result import Result, Spectrum
 from heomdpt.data.sectors import Sector
@@ -162,6 +162,7 @@ def _moved(
     values, theirs = spectrum.eigenvalues[first:], other.eigenvalues[first:]
     moved = np.full(len(values), np.inf)
     if len(values) and len(theirs):
+        theirs = with_ties(theirs, values)
         partners = match(values, theirs)
         # A pair may be cut in two by the end of the list.
         distances = np.minimum(abs(values[:, None] - theirs), abs(values.conj()[:, None] - theirs))

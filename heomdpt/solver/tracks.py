@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heomdpt.data.convergence import DECISIVE, match, truncation_error
+from heomdpt.data.convergence import DECISIVE, match, truncation_error, with_ties
 from heomdpt.data.request import Request
 from heomdpt.data.result import Result
 from heomdpt.data.sectors import Sector
@@ -108,7 +108,7 @@ def _of_modes(
         if sector not in level.solutions:
             break
         alive = [track for track in tracks if len(track) == back + 1]
-        others = level.solutions[sector].stable_values
+        others = with_ties(level.solutions[sector].stable_values, [track[0] for track in alive])
         partners = match([track[0] for track in alive], others, request.tolerance or 0.0)
         for track, i in zip(alive, partners, strict=True):
             track[:0] = [others[i]] if i >= 0 else []
