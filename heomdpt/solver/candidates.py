@@ -29,6 +29,7 @@ _DEPTH_PER_QUANTUM = 2
 _LAGGING = 0.25
 """In a steady state the source moves less than it can."""
 _FIRST_ORDER = 20
+_ORDER_STEPS = 4
 _ORDER_FACTOR = 1.3
 """At a given order the absorption falls as l_max^-8, so each step also weakens it eightfold."""
 _ABSORPTION = 20
@@ -108,8 +109,11 @@ def candidates(model: Model, request: Request, sectors: tuple[Sector, ...]) -> l
     if request.basis != "multipoles" and not _may_take_multipoles(model, request):
         return found
 
-    start = _with_order(found[0].first.at_depth(2 if is_free else k_max), model, _FIRST_ORDER)
-    multipoles = Approach(start, is_free, max(4, found[0].expected_steps - 1))
+    is_displaced = min(closures, key=lambda x: (_quanta(model, x), not x))
+    start = _with_order(Truncation(2 if is_free else k_max, is_displaced), model, _FIRST_ORDER)
+    # The displaced hierarchy needs depth for fine detail, and that is what the multipoles cut off.
+    ahead = _ORDER_STEPS if is_displaced else max(_ORDER_STEPS, found[0].expected_steps - 1)
+    multipoles = Approach(start, is_free, ahead)
     if request.basis == "auto" and model.baths and model.dimension <= _MANY_STATES:
         return [*found, replace(multipoles, is_reserve=True)]
     return [multipoles, *found]
@@ -138,6 +142,11 @@ def work(model: Model, truncation: Truncation, sectors: tuple[Sector, ...]) -> f
 
 
 def _likely_depth(model: Model, is_displaced: bool) -> int:
+    return math.ceil(min(_LEAST_DEPTH + _DEPTH_PER_QUANTUM * _quanta(model, is_displaced), 1e3))
+
+
+@lru_cache(maxsize=8)
+def _quanta(model: Model, is_displaced: bool) -> float:
     H, quanta = model.hamiltonian, 0.0
     sizes = [np.linalg.norm(bath.coupling.data) for bath in model.baths]
     changes = [np.linalg.norm((H @ x.coupling - x.coupling @ H).data) for x in model.baths]
@@ -147,7 +156,7 @@ def _likely_depth(model: Model, is_displaced: bool) -> int:
             lag = (changes[slot.bath] / sizes[slot.bath] / w) ** 2
             held = (abs(slot.response) * sizes[slot.bath]) ** 2 / model.dimension
             quanta += float(held * (_LAGGING * lag if is_displaced else 1) / (1 + lag))
-    return math.ceil(min(_LEAST_DEPTH + _DEPTH_PER_QUANTUM * quanta, 1e3))
+    return quanta
 
 
 @lru_cache(maxsize=8)

@@ -70,7 +70,8 @@ def _race(ladders: list[Ladder]) -> tuple[Ladder, Result]:
             return ladder, ladder.result
         if polish and len(ladder.rungs) > 1 and (result := polish.result()):
             return ladder, result
-        ladder = None if ladder.cap == "bath" else _leader(ladders, ladder)
+        if ladder.cap or not (polish and polish.is_converged):  # Else only the proof is missing.
+            ladder = None if ladder.cap == "bath" else _leader(ladders, ladder)
     ended = [x for x in ladders if x.cap and x.rungs]
     best = min(ended, key=lambda x: ("unstable" in x.result.flags, x.standing.excess))
     _give_up(best)

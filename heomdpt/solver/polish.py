@@ -115,6 +115,10 @@ class Polish:
         self._ladder = ladder
         self._stages: list[_NearZero] = []
 
+    @property
+    def is_converged(self) -> bool:
+        return len(self._stages) == 2 and self._stages[1].is_converged
+
     def result(self) -> Result | None:
         """The converged result, if the ladder's last rung vouches for its modes."""
         ladder = self._ladder
