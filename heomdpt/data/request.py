@@ -87,7 +87,7 @@ class Request:
             for field in fields(self)
             if field.name in _ALWAYS_NAMED or getattr(self, field.name) != field.default
         }
-        # The first release's default was absolute. Where that matters, a correction renames.
+        # The first release's default was absolute. The store tells the two apart.
         asked["tolerance"] = self.tolerance or DEFAULT_TOLERANCE
         if self.k_max == "auto":
             # More memory does not change a converged result, and the store knows which ran short.

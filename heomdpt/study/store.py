@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 if TYPE_CHECKING:
     from heomdpt.data.curves import CurveResult
     from heomdpt.data.result import Result
+    from heomdpt.study.config.definition import Task
 
 FOLDER = "records"
 
@@ -25,6 +26,8 @@ class Verified(NamedTuple):
     modified_ns: int
     short_of_mb: float
     """The memory at which the automatic depth had to stop; infinite if it did not."""
+    is_relative: bool = False
+    """Whether it was converged to the default tolerance, which shares its names with 1e-4."""
 
 
 class Store:
@@ -56,10 +59,12 @@ class Store:
             self._remember(record, status, result)
         return self._verified[record]
 
-    def is_done(self, record: str, memory_mb: float) -> bool:
+    def is_done(self, task: "Task", memory_mb: float) -> bool:
         """Whether solving again with this much memory would give nothing new."""
-        entry = self.entry(record)
-        return entry is not None and memory_mb <= 1.1 * entry.short_of_mb
+        entry = self.entry(task.record)
+        if entry is None or (entry.is_relative and task.point.request.tolerance is not None):
+            return False
+        return memory_mb <= 1.1 * entry.short_of_mb
 
     def load(self, record: str) -> "Result | None":
         """The record's result. A damaged one is set aside, so that its point is solved again."""
@@ -105,8 +110,9 @@ class Store:
                     break
                 self._offset += len(line)
                 with contextlib.suppress(ValueError):
-                    record, size, modified, memory = line.decode().split()
-                    self._verified[record] = Verified(int(size), int(modified), float(memory))
+                    record, size, modified, memory, *rest = line.decode().split()
+                    entry = Verified(int(size), int(modified), float(memory), rest == ["True"])
+                    self._verified[record] = entry
                     records.append(record)
         return records
 
@@ -115,10 +121,16 @@ class Store:
     ) -> None:
         short = result.inputs.get("stopped_by") == "memory"
         memory = float(result.inputs.get("max_memory_mb") or 0) if short else math.inf
-        self._verified[record] = entry = Verified(status.st_size, status.st_mtime_ns, memory)
+        entry = Verified(status.st_size, status.st_mtime_ns, memory, _is_relative(result))
+        self._verified[record] = entry
         if not self._read_only:
             with contextlib.suppress(OSError), (self.folder / ".verified").open("a") as file:
                 file.write(" ".join(map(str, (record, *entry))) + "\n")
+
+
+def _is_relative(result: "Result") -> bool:
+    is_searched = result.inputs.get("k_max") == "auto" or bool(result.budget)
+    return is_searched and result.inputs.get("tolerance") is None
 
 
 def _set_aside(path: Path) -> None:

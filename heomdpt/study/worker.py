@@ -79,7 +79,7 @@ class Worker:
 
     def _is_open(self, task: Task, memory_mb: float | None = None) -> bool:
         cap = memory_cap(task, memory_mb or self.memory_mb)
-        if self.store.is_done(task.record, cap):
+        if self.store.is_done(task, cap):
             return False
         failure = self.journal.failure(task.record)
         return failure is None or cap > failure.short_of_mb

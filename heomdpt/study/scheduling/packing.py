@@ -78,10 +78,10 @@ class Packer:
         """Whether the point has no record, or one that the site's memory could better."""
         if self.store.entry(task.record) is None:
             return True
-        if self.store.is_done(task.record, math.inf):
+        if self.store.is_done(task, math.inf):
             return False
         ranks = self._cluster_ranks(task, self.site) if isinstance(self.site, Cluster) else 1
-        return not self.store.is_done(task.record, memory_cap(task, memory_limit(self.site, ranks)))
+        return not self.store.is_done(task, memory_cap(task, memory_limit(self.site, ranks)))
 
     def seconds(self, tasks: Sequence[Task], ranks: int = 1) -> float:
         """The estimated wall time of these points, one after the other."""
