@@ -51,11 +51,6 @@ static int32_t intern(matrix *m, int32_t *known, int groups) {
     return *slot;
 }
 
-static int by_pattern(const void *a, const void *b) {
-    const piece *p = a, *q = b;
-    return p->pattern != q->pattern ? p->pattern - q->pattern : p->column - q->column;
-}
-
 /* Fills m from compressed rows. Run r holds the rows from starts[r] to starts[r + 1], and column j
  * lies at place[j] of a padded vector. Returns 0 if more than `room` groups of values arise. */
 int heom_pack(matrix *m, int64_t room, int64_t runs, const int32_t *starts, const int32_t *indptr,
@@ -91,7 +86,6 @@ int heom_pack(matrix *m, int64_t room, int64_t runs, const int32_t *starts, cons
                 for (int i = 0; factor && i < rows; i++) values[i] /= factor;
                 *p++ = (piece){column, intern(m, known, c->groups), factor};
             }
-            qsort(p - c->pieces, c->pieces, sizeof *p, by_pattern);
         }
     int has_memory = known != NULL;
     free(known);

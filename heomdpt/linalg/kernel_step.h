@@ -10,17 +10,12 @@ typedef REAL VECTOR __attribute__((vector_size(BYTES), aligned(sizeof(REAL))));
 static inline __attribute__((always_inline)) void
 NAMED(one_chunk)(int parts, const piece *p, const piece *end, const REAL *table, const REAL *x,
                  const VECTOR *own, VECTOR *restrict target, REAL a, REAL b, REAL c) {
-    VECTOR sum[GROUPS * PARTS], shared[GROUPS * PARTS];
+    VECTOR sum[GROUPS * PARTS];
     for (int k = 0; k < parts; k++) sum[k] = (VECTOR){0};
-    while (p < end) {
-        int64_t pattern = p->pattern;
-        for (int k = 0; k < parts; k++)
-            shared[k] = (REAL)p->factor * ((const VECTOR *)(x + p->column))[k];
-        for (p++; p < end && p->pattern == pattern; p++)
-            for (int k = 0; k < parts; k++)
-                shared[k] += (REAL)p->factor * ((const VECTOR *)(x + p->column))[k];
-        for (int k = 0; k < parts; k++)
-            sum[k] += ((const VECTOR *)(table + pattern * LANES))[k] * shared[k];
+    for (; p < end; p++) {
+        const VECTOR *values = (const VECTOR *)(table + (int64_t)p->pattern * LANES);
+        const VECTOR *source = (const VECTOR *)(x + p->column);
+        for (int k = 0; k < parts; k++) sum[k] += values[k] * ((REAL)p->factor * source[k]);
     }
     for (int k = 0; k < parts; k++) target[k] = a * sum[k] + b * own[k] + c * target[k];
 }
