@@ -230,10 +230,11 @@ def estimate_level(
 ) -> Estimate:
     """The cost of these sectors at one depth."""
     method: str = request.method
-    copies = 1.0
+    copies, tables = 1.0, 0.0
     if depth := request.equation.derived_from_depth:
         copies = 2 + sector_dimension(model, depth, 0) / sector_dimension(model, 0, 0) / 2
-        method = "dense"
+        method, source = "dense", hierarchy_of(model, Truncation(depth))
+        tables = 60 * source.matrices * len(source.slots) / MB
     hierarchy = hierarchy_for(model, truncation, request)
     sizes = {sector: Size.of(hierarchy, sector) for sector in sectors}
     plans = [(x, x.cheapest(request.count) if method == "auto" else method) for x in sizes.values()]
@@ -241,5 +242,7 @@ def estimate_level(
         {sector: size.dimension for sector, size in sizes.items()},
         max(plans, key=lambda plan: plan[0].unknowns)[1],
         copies * sum(size.seconds(how, request.count, ranks) for size, how in plans),
-        BASE_MB + copies * max(memory_mb(size, how, request.count, ranks) for size, how in plans),
+        BASE_MB
+        + tables
+        + copies * max(memory_mb(size, how, request.count, ranks) for size, how in plans),
     )
