@@ -56,6 +56,8 @@ class Goal:
     """Leave out the certificate: the modes only show how a truncation converges."""
     keeps_first: bool = False
     """Hand out the whole first mode, and not only the system's part."""
+    reach: float = 0.0
+    """Shift-invert goes on until it has found the modes within this distance from 0."""
 
 
 class Iteration:
@@ -199,8 +201,10 @@ class Iteration:
         # Exactly 0 would be singular in the sector of the steady state.
         inverse = self._operator.inverse(1e-6 * self.radius)
         for _ in range(_MAX_ROUNDS):
-            self._search(inverse, self._operator.random(), self._goal.count + 2, np.inf)
-            if len(self.modes.slowest(self._goal.count)) == self._goal.count:
+            count = max(self._goal.count + 2, min(len(self._found), 32) * bool(self._goal.reach))
+            self._search(inverse, self._operator.random(), count, np.inf)
+            is_far = abs(self.modes.values).max(initial=0) >= self._goal.reach or self._room() < 1
+            if is_far and len(self.modes.slowest(self._goal.count)) == self._goal.count:
                 break
         else:
             return False

@@ -80,7 +80,9 @@ def cuts_multipoles(truncation: Truncation, model: Model) -> bool:
 def _with_order(truncation: Truncation, model: Model, l_max: int) -> Truncation:
     if l_max >= model.dimension - 1:
         return replace(truncation, l_max=model.dimension - 1, absorption=0.0)
-    return replace(truncation, l_max=l_max, absorption=_ABSORPTION * _speed(model))
+    return replace(
+        truncation, l_max=l_max, absorption=truncation.absorption or _ABSORPTION * _speed(model)
+    )
 
 
 def candidates(model: Model, request: Request, sectors: tuple[Sector, ...]) -> list[Approach]:

@@ -1,6 +1,7 @@
 """One closure and one basis, solved at ever larger truncations."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,8 +22,9 @@ _NEARLY = 30
 """A rung that is expected within this factor of the tolerance is certified at once."""
 _MAX_STEPS_AHEAD = 8
 _SAME_GROWTH = 0.02
+_MORE_ABSORPTION = 4
 _NEAR_ZERO = 0.02
-"""A share of the spectrum's radius."""
+"""A share of the absorption, which is about as large as the spectrum."""
 
 
 class Ladder:
@@ -38,6 +40,8 @@ class Ladder:
         self.cap = ""
         """What ended it: ``depth``, ``memory``, ``bath``, or ``k_max`` if that is fixed."""
         self.spent = 0.0
+        self.spare = 1
+        """How many more modes than were asked for a rung with few multipoles lists."""
         self.growth: list[complex] = []
         """The fastest growing mode of each of the latest rungs, as long as all have one."""
         # A slot first appears at the depth that it costs.
@@ -101,18 +105,22 @@ class Ladder:
 
         self._steps += 1
         self.next = following
-        if cuts_multipoles(truncation, self.model) and self._has_artefact(level):
+        if cuts_multipoles(truncation, self.model) and self._has_artefact():
             self._hold_multipoles(truncation)
         else:
             self._held = 0
             self.cap = self.cap or ("k_max" if following == truncation else "")
 
     def _hold_multipoles(self, truncation: Truncation) -> None:
-        """More multipoles bring more artefacts, which only a deeper hierarchy removes."""
+        """More multipoles bring more artefacts, which depth and absorption remove."""
         if self.approach.raises_depth:
-            # What two more levels have not removed comes from the cut itself.
+            # What two such steps have not removed comes from the cut itself.
             self._held = (self._held + 1) % 3
-            self.next = truncation.at_depth(truncation.k_max + 1) if self._held else self.next
+            most = _MORE_ABSORPTION**2 * self.approach.first.absorption
+            held = replace(
+                truncation, absorption=min(_MORE_ABSORPTION * truncation.absorption, most)
+            )
+            self.next = held.at_depth(truncation.k_max + 1) if self._held else self.next
         elif self.growth:
             self.cap = "k_max"
             if not self.rungs:
@@ -128,6 +136,8 @@ class Ladder:
 
     def _level(self, truncation: Truncation, is_certified: bool, is_whole: bool) -> Level:
         count = self.job.request.count
+        if cuts_multipoles(truncation, self.model):
+            count = max(count, 2) + self.spare
         goal = Goal(count, stop_if_unstable=not is_whole, is_rough=not is_certified)
         known = self.rungs[-1].level if self.rungs and truncation.k_max > 3 else None
         return solve_level(self.model, truncation, self.job, goal, known)
@@ -157,18 +167,21 @@ class Ladder:
         return estimate_errors(self._comparable(), self.model, self.job.request, True)
 
     def _comparable(self) -> list[Rung]:
-        """A step in depth alone says nothing about the multipoles."""
-        return list({rung.result.l_max: rung for rung in self.rungs}.values())
+        """A step in depth alone says nothing about the multipoles, and more absorption takes back
+        a step in them."""
+        absorption = self.rungs[-1].result.absorption
+        alike = (rung for rung in self.rungs if rung.result.absorption == absorption)
+        return list({rung.result.l_max: rung for rung in alike}.values())
 
-    def _has_artefact(self, level: Level) -> bool:
+    def _has_artefact(self) -> bool:
         """Growth near 0 is none: it is a small rate that too few multipoles give wrongly."""
         if self.growth:
-            radius = max(x.modes.radius for x in level.solutions.values())
-            return abs(self.growth[-1]) > _NEAR_ZERO * radius
+            return abs(self.growth[-1]) > _NEAR_ZERO * self.approach.first.absorption
         if len(self.rungs) < 2:
             return False
         before, now = (x.level.solutions for x in self.rungs[-2:])
-        return any(q in before and x.has_new_suspect(before[q]) for q, x in now.items())
+        count = max(self.job.request.count, 2)
+        return any(q in before and x.has_new_oscillation(before[q], count) for q, x in now.items())
 
     def _is_growth_stuck(self) -> bool:
         """Artefacts move with the depth. Growth that does not is in the equations themselves."""

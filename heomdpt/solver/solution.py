@@ -48,12 +48,16 @@ class Solution:
     def suspects(self) -> NDArray[np.bool_]:
         """Artefacts live on the deepest level and oscillate. So do some true modes: this only
         decides whether to look."""
-        oscillates = abs(self.values.imag) > 3 * abs(self.values.real)
-        return np.asarray(oscillates & (self.deep_weights > 0.1))
+        return np.asarray(self._oscillates & (self.deep_weights > 0.1))
 
-    def has_new_suspect(self, before: "Solution") -> bool:
-        """Whether a suspect has no partner at an earlier truncation."""
-        return bool((match(self.values[self.suspects], before.stable_values) < 0).any())
+    @property
+    def _oscillates(self) -> NDArray[np.bool_]:
+        return np.asarray(abs(self.values.imag) > 3 * abs(self.values.real))
+
+    def has_new_oscillation(self, before: "Solution", count: int) -> bool:
+        """Whether one of the first modes oscillates and has no partner at an earlier truncation."""
+        oscillating = self.values[:count][self._oscillates[:count]]
+        return bool((match(oscillating, before.stable_values) < 0).any())
 
     def choosing(self, which: list[int]) -> "Solution":
         """With only these of the wanted modes, and without the unstable."""

@@ -4,6 +4,8 @@ import math
 from dataclasses import replace
 
 from heomdpt.data.result import Result
+from heomdpt.data.sectors import Sector
+from heomdpt.data.states import Complex
 from heomdpt.eigen.iterative import Goal
 from heomdpt.eigen.warm import WarmStart
 from heomdpt.errors import InputError
@@ -31,7 +33,7 @@ def solve_like(
     own = replace(job, request=replace(job.request, count=count), warm=WarmStart())
     truncation, sectors = truncation_of(result), tuple(result.sectors)
     if is_polished(result):
-        level = LevelSolver(model, truncation, *near_zero(own, sectors)).solve(sectors)
+        level = LevelSolver(model, truncation, *near_zero(own, _modes(result))).solve(sectors)
         return summarize(guided(level, result), model, count)
     level = LevelSolver(model, truncation, own, Goal(count, is_rough=is_rough)).solve(sectors)
     return summarize(level, model, count)
@@ -40,9 +42,13 @@ def solve_like(
 def seconds_like(result: Result, model: Model, job: Job) -> float:
     """What `solve_like` would take on one rank, by estimate. Infinite if it does not fit."""
     truncation, sectors = truncation_of(result), tuple(result.sectors)
-    job = near_zero(job, sectors)[0] if is_polished(result) else job
+    job = near_zero(job, _modes(result))[0] if is_polished(result) else job
     try:
         seconds = estimate_level(model, truncation, sectors, job.request, 1).seconds
     except InputError:
         return math.inf
     return seconds if fits(model, truncation, sectors, job) else math.inf
+
+
+def _modes(result: Result) -> dict[Sector, Complex]:
+    return {q: spectrum.eigenvalues for q, spectrum in result.sectors.items()}

@@ -93,6 +93,13 @@ def test_automatic_depth_and_sectors_with_a_report(project):
     assert (project.results / "s" / "report.html").is_file()
 
 
+def test_an_absolute_tolerance_does_not_take_the_default_s_records(project):
+    for keys, expected in [({}, None), ({"tolerance": 1e-4}, 1e-4), ({}, 1e-4)]:
+        project.configure(N=3, k_max="auto", **keys)
+        project.call("heomdpt", "run", "my.yaml", *NO_REPORT)
+        assert [heomdpt.load(x).inputs["tolerance"] for x in project.records()] == [expected]
+
+
 def test_dry_run_of_10000_points_has_a_job_for_each_core_and_writes_nothing(project):
     project.configure(g={"start": 0, "stop": 1, "num": 1000}, N={"start": 2, "stop": 11, "step": 1})
     output = project.call(*SNAKEMAKE, "-n", "-j4", "--configfile", "my.yaml")

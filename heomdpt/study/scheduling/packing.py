@@ -93,7 +93,8 @@ class Packer:
             return estimate
         # The depth is only a guess, or has already proved to need more.
         earlier = self.store.entry(task.record)
-        return max(2 * estimate, GROWTH * earlier.short_of_mb if earlier else 0)
+        short = earlier.short_of_mb if earlier else 0
+        return max(2 * estimate, GROWTH * short if math.isfinite(short) else 0)
 
     def _useful_ranks(self, task: Task) -> int:
         estimate = self.costs.of(task.point)
