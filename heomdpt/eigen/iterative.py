@@ -56,7 +56,7 @@ class Goal:
     """Leave out the certificate: the modes only show how a truncation converges."""
     keeps_first: bool = False
     """Hand out the whole first mode, and not only the system's part."""
-    reach: float = 0.0
+    disk: float = 0.0
     """Shift-invert goes on until it has found the modes within this distance from 0."""
 
 
@@ -201,9 +201,9 @@ class Iteration:
         # Exactly 0 would be singular in the sector of the steady state.
         inverse = self._operator.inverse(1e-6 * self.radius)
         for _ in range(_MAX_ROUNDS):
-            count = max(self._goal.count + 2, min(len(self._found), 32) * bool(self._goal.reach))
+            count = max(self._goal.count + 2, min(len(self._found), 32) * bool(self._goal.disk))
             self._search(inverse, self._operator.random(), count, np.inf)
-            is_far = abs(self.modes.values).max(initial=0) >= self._goal.reach or self._room() < 1
+            is_far = abs(self.modes.values).max(initial=0) >= self._goal.disk or self._room() < 1
             if is_far and len(self.modes.slowest(self._goal.count)) == self._goal.count:
                 break
         else:

@@ -50,7 +50,7 @@ def near_zero(job: Job, modes: dict[Sector, Complex]) -> tuple[Job, Goal]:
     """The job and the goal that find all modes as near to 0 as these, whatever lies further out."""
     request = replace(job.request, method="shift_invert", sectors=tuple(modes))
     count = max(request.count, *map(len, modes.values())) + _SPARE_MODES
-    return replace(job, request=request), Goal(count, is_rough=True, reach=_BEYOND * _reach(modes))
+    return replace(job, request=request), Goal(count, is_rough=True, disk=_BEYOND * _reach(modes))
 
 
 def _reach(modes: dict[Sector, Complex]) -> float:
@@ -117,7 +117,7 @@ class _NearZero(Ladder):
         found = self.rungs[-1].level.solutions if self.rungs else {}
         reached = {q: abs(x.stable_values).max(initial=0) for q, x in found.items()}
         return all(
-            abs(x).max(initial=0) <= max(self.goal.reach, reached.get(q, 0))
+            abs(x).max(initial=0) <= max(self.goal.disk, reached.get(q, 0))
             for q, x in modes.items()
         )
 

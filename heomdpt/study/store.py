@@ -128,7 +128,7 @@ class Store:
                 file.write(" ".join(map(str, (record, *entry))) + "\n")
 
 
-def _is_relative(result: "Result") -> bool:
+def _is_relative(result: "Result | CurveResult") -> bool:
     is_searched = result.inputs.get("k_max") == "auto" or bool(result.budget)
     return is_searched and result.inputs.get("tolerance") is None
 
