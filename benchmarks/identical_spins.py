@@ -2,6 +2,7 @@
 
     identical_spins.py piqs [N ...]         examples/atoms.yaml at g = 0.9; by default N = 4, 6, 8
     identical_spins.py large [CASE ...]     dicke (N = 50) and laser (N = 100)
+    identical_spins.py errors [COUNT]       stated errors against a whole hierarchy 2 levels deeper
 
 Each solve has a process of its own on one core. Its time is the CPU time from the model's
 description to the answer, without imports. heomdpt has the tolerance 1e-4, and its time includes
@@ -10,9 +11,12 @@ and the search for them is not counted.
 """
 
 import json
+import random
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +29,27 @@ hamiltonian: Sz
 baths: [{coupling: Sm, exponents: {G: g^2/N, kappa: 1, omega: 1}}]
 lindblad: [each: sqrt(0.2)*Sm, each: sqrt(0.1)*Sz, each: sqrt(0.5)*Sp]
 """
+DRIVEN = """
+space: {S: {spins: N}}
+hamiltonian: g*Sx
+baths: [{coupling: Sm, exponents: {G: 6/N, kappa: 3, omega: 0}}]
+lindblad: [each: sqrt(0.2)*Sm]
+"""
+LMG = """
+space: {S: {spins: N}}
+hamiltonian: g/(2*N)*(Sp^2 + Sm^2) + Sz/2
+baths: [{coupling: Sm, exponents: {G: 0.5/N, kappa: 1, omega: 1}}]
+lindblad: [each: sqrt(0.4)*Sm]
+"""
+MODELS = {"dicke": ATOMS.read_text(), "laser": LASER, "driven": DRIVEN, "lmg": LMG}
+LARGE = {"dicke": (50, 0.9), "laser": (100, 1.5)}
+RANGES = {
+    "dicke": ((8, 12), (0.3, 0.9)),
+    "laser": ((24, 44), (0.6, 1.6)),
+    "driven": ((10, 16), (0.3, 1.6)),
+    "lmg": ((14, 24), (0.3, 1.8)),
+}
+"""Of N and of g."""
 G = 0.9
 TOLERANCE = 1e-4
 TIMEOUT = 7200
@@ -94,25 +119,67 @@ def beside_piqs(sizes: list[str]) -> None:
             sys.exit(f"the two programs disagree at N = {N}")
 
 
-def large(names: list[str]) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        laser = Path(folder) / "laser.yaml"
-        laser.write_text(LASER)
-        cases = {"dicke": (ATOMS, 50, G), "laser": (laser, 100, 1.5)}
-        for name in names or cases:
-            model, N, g = cases[name]
-            row(name, N, "heomdpt", str(model), N, g, 3)
+def model_files(folder: str) -> dict[str, Path]:
+    files = {name: Path(folder) / f"{name}.yaml" for name in MODELS}
+    for name, path in files.items():
+        path.write_text(MODELS[name])
+    return files
+
+
+def large(files: dict[str, Path], names: Sequence[str]) -> None:
+    for name in names or LARGE:
+        N, g = LARGE[name]
+        row(name, N, "heomdpt", str(files[name]), N, g, 3)
+
+
+def random_point(seed: int) -> tuple[str, dict[str, Any]]:
+    """A size at which a whole hierarchy is still cheap, with any coupling and tolerance."""
+    draw = random.Random(seed)
+    name = list(RANGES)[seed % len(RANGES)]
+    sizes, couplings = RANGES[name]
+    point: dict[str, Any] = {"N": draw.randint(*sizes), "g": round(draw.uniform(*couplings), 2)}
+    point["tolerance"] = draw.choice([1e-2, 1e-3, 1e-4])
+    return name, point | {"sectors": [0] if name == "driven" else [draw.randint(0, 1)]}
+
+
+def errors(files: dict[str, Path], count: str = "24") -> None:
+    """For Sz and each eigenvalue, its distance to the deeper result over its stated error."""
+    import heomdpt
+    from heomdpt.solver import taper
+
+    taper.LEAST_UNKNOWNS = 0
+    print("| | point | k_max | largest true over stated error |\n" + "|---" * 4 + "|")
+    for name, point in map(random_point, range(int(count))):
+        solve = partial(heomdpt.solve, files[name], closure="displaced", **point)
+        result = solve()
+        whole = solve(k_max=result.k_max + 2, count=5, check_depth=False)
+        ratios = [
+            abs(value - whole.observables[x]) / result.observable_errors[x]
+            for x, value in result.observables.items()
+        ]
+        for q, spectrum in result.sectors.items():
+            distances = abs(spectrum.eigenvalues[:, None] - whole.sectors[q].eigenvalues).min(1)
+            ratios += list(distances[q == 0 :] / spectrum.errors[q == 0 :])
+        cells = [name, point, f"{result.k_max}, {result.status}", f"{max(ratios):.2f}"]
+        print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
 def main(part: str = "", *arguments: str) -> None:
     if part == "call":
         program, *values = json.loads(arguments[0])
         print(json.dumps(with_piqs(*values) if program == "piqs" else with_heomdpt(*values)))
-    elif part in ("piqs", "large"):
-        print("| | N | truncation | unknowns | Sz | CPU s | MB |\n" + "|---" * 7 + "|")
-        (beside_piqs if part == "piqs" else large)(list(arguments))
-    else:
+        return
+    if part not in ("piqs", "large", "errors"):
         sys.exit(__doc__)
+    with tempfile.TemporaryDirectory() as folder:
+        if part == "errors":
+            errors(model_files(folder), *arguments)
+            return
+        print("| | N | truncation | unknowns | Sz | CPU s | MB |\n" + "|---" * 7 + "|")
+        if part == "piqs":
+            beside_piqs(list(arguments))
+        else:
+            large(model_files(folder), arguments)
 
 
 if __name__ == "__main__":

@@ -23,6 +23,7 @@ from heomdpt.hierarchy.indices import slots_of
 from heomdpt.hierarchy.truncated import Hierarchy, Truncation, hierarchy_of, sector_dimension
 from heomdpt.liouville.multipoles import obstacle
 from heomdpt.model.core import Model
+from heomdpt.solver.taper import LEAST_UNKNOWNS, may_taper
 
 _LEAST_DEPTH = 3.5
 _DEPTH_PER_QUANTUM = 2
@@ -108,6 +109,9 @@ def candidates(model: Model, request: Request, sectors: tuple[Sector, ...]) -> l
         steps = (min(_likely_depth(model, x), request.max_depth) - 1 for x in closures)
         firsts = (Truncation(1, is_displaced) for is_displaced in closures)
         found = sorted(map(Approach, firsts, (True, True), steps), key=promise)
+        if may_taper(model, found[0].first) and promise(found[0]) > 4 * LEAST_UNKNOWNS:
+            # The plain one looks cheap for many rungs before it shows how deep it must go.
+            found[1:] = [replace(x, is_reserve=True) for x in found[1:]]
     if request.basis != "multipoles" and not _may_take_multipoles(model, request):
         return found
 
@@ -134,6 +138,8 @@ def work(model: Model, truncation: Truncation, sectors: tuple[Sector, ...]) -> f
     k_max = truncation.k_max
     hierarchy = Hierarchy(model, replace(truncation, is_displaced=False))
     total = float(sum(hierarchy.dimension(sector) for sector in sectors))
+    if may_taper(model, truncation):
+        total = min(total, 0.8 * LEAST_UNKNOWNS + 0.2 * total)
     if truncation.l_max is not None:
         total *= 3  # Their rows are longer.
     elif truncation.is_displaced or model.dimension > _MANY_STATES:

@@ -6,7 +6,7 @@ The constants are fitted to the benchmark's runs on one core of a 2025 server.
 import math
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -85,6 +85,10 @@ class Size:
             stored = elements * d // max(l_max, 1)
             return Size(dimension, unknowns, entries, stored, l_max + 1, 2 * bandwidth, indices)
         return Size(dimension, unknowns, entries, elements, d, bandwidth, indices)
+
+    def part(self, share: float) -> "Size":
+        """With only this share of the rows."""
+        return replace(self, unknowns=int(share * self.unknowns), entries=int(share * self.entries))
 
     @property
     def product_seconds(self) -> float:

@@ -16,6 +16,7 @@ from heomdpt.solver.level import Level, fits, solve_level
 from heomdpt.solver.sector import Job
 from heomdpt.solver.selection import first_sectors
 from heomdpt.solver.summary import summarize
+from heomdpt.solver.taper import Taper, may_taper
 from heomdpt.solver.tracks import Rung, Standing, estimate_errors
 
 _NEARLY = 30
@@ -32,6 +33,8 @@ class Ladder:
     its values move, so they are searched roughly, and given up at the first growing mode."""
 
     def __init__(self, model: Model, job: Job, approach: Approach, least: int = 0) -> None:
+        if approach.raises_depth and may_taper(model, approach.first):
+            job = replace(job, taper=Taper())
         self.model, self.job, self.approach, self.least = model, job, approach, least
         request = job.request
         self.sectors = first_sectors(model) if request.sectors == "auto" else request.sectors
@@ -96,6 +99,8 @@ class Ladder:
         is_near = len(self.rungs) > 1 and self.standing.step * self.standing.ratio <= _NEARLY
         is_last = bool(self.cap) or following == truncation
         level = self._solve(truncation, is_certified or is_near or is_last, is_last)
+        if self.growth and self.job.taper:  # The next rung is whole, and may not fit.
+            self.cap = self.cap or self._cap(following)
         if self._is_growth_stuck() and not cuts_multipoles(truncation, self.model):
             self.cap = "bath"
         if level.is_rough and self.is_converged:

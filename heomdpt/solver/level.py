@@ -10,7 +10,7 @@ from heomdpt.errors import InputError
 from heomdpt.hierarchy.truncated import Truncation
 from heomdpt.linalg.parallel import world
 from heomdpt.model.core import Model
-from heomdpt.solver.cost import Size, estimate_level, hierarchy_for
+from heomdpt.solver.cost import BASE_MB, Size, estimate_level, hierarchy_for
 from heomdpt.solver.sector import Job, solve_sector
 from heomdpt.solver.selection import MAX_SHELL, has_grown, shell
 from heomdpt.solver.solution import Solution
@@ -33,6 +33,10 @@ class Level:
     @property
     def k_max(self) -> int:
         return self.truncation.k_max
+
+    @property
+    def is_tapered(self) -> bool:
+        return any(solution.is_tapered for solution in self.solutions.values())
 
 
 def check_sectors(model: Model, sectors: tuple[Sector, ...]) -> None:
@@ -61,6 +65,9 @@ def fits(model: Model, truncation: Truncation, sectors: tuple[Sector, ...], job:
         needed = estimate_level(model, truncation, sectors, job.request, world().size).memory_mb
     except InputError:  # Past a limit, such as that on an embedding's basis states.
         return False
+    if job.taper:
+        share = max(job.share(hierarchy_for(model, truncation, job.request), q) for q in sectors)
+        needed = BASE_MB + share * (needed - BASE_MB)
     return needed * world().size <= job.memory_mb
 
 

@@ -23,6 +23,7 @@ from heomdpt.linalg.parallel import world
 from heomdpt.model.core import Model
 from heomdpt.solver.cost import BASE_MB, Size
 from heomdpt.solver.solution import Solution, solution_of
+from heomdpt.solver.taper import Taper
 
 _MAX_PRODUCTS = 1_000_000
 _MAX_DENSE_SECONDS = 150.0
@@ -38,6 +39,12 @@ class Job:
     warm: WarmStart
     progress: Progress
     timings: dict[str, float] = field(default_factory=lambda: {"build": 0.0})
+    taper: Taper | None = None
+    """That of the ladder that is being climbed, if its elements differ in depth."""
+
+    def share(self, hierarchy: Hierarchy, sector: Sector) -> float:
+        """Of a sector's unknowns, those that will be solved for."""
+        return self.taper.share(hierarchy, sector) if self.taper else 1.0
 
     def fits(self, size: Size, method: str) -> bool:
         ranks = world().size
@@ -60,13 +67,16 @@ def solve_sector(hierarchy: Hierarchy, sector: Sector, goal: Goal, job: Job) -> 
     if method == "auto":
         method = size.cheapest(goal.count)
     place = f"sector {sector_label(sector)} at {truncation}"
-    _check_size(size, method, place, job)
+    _check_size(size.part(job.share(hierarchy, sector)), method, place, job)
 
     started = time.perf_counter()
     unknowns = Unknowns(hierarchy, sector)
     if method == "dense":
         return _solve_dense(unknowns, goal, sector, order)
-    form = RealForm(unknowns, world().rank, world().size)
+    if job.taper:
+        form, goal = job.taper.form(unknowns, sector), job.taper.goal(hierarchy, sector, goal)
+    else:
+        form = RealForm(unknowns, world().rank, world().size)
     operator = SectorOperator(form, lambda text: job.progress(f"{place}: {text}"))
     job.timings["build"] += time.perf_counter() - started
     name = job.request.generator, truncation.kind, hierarchy.model.symmetry.charges_of(sector)
@@ -82,6 +92,8 @@ def solve_sector(hierarchy: Hierarchy, sector: Sector, goal: Goal, job: Job) -> 
         job.progress(f"{place}: no convergence, so diagonalizing the whole matrix")
         return _solve_dense(unknowns, goal, sector, None, size.dense_fallback == "banded")
     modes = iteration.modes
+    if job.taper:
+        job.taper.learn(form, sector, goal, modes)
     if not method and len(growing := modes.unstable()):
         # Stable modes that were met on the way need not be the slowest, so none is listed.
         return solution_of(form, modes.only(growing), 0, "polynomial", operator.products)

@@ -34,6 +34,8 @@ class Solution:
     """Of the first wanted mode, if the sector may hold the steady state."""
     first: Complex | None = None
     """All elements of the first wanted mode, if they were asked for."""
+    is_tapered: bool = False
+    """Whether some elements keep fewer levels than ``k_max``."""
 
     @property
     def values(self) -> Complex:
@@ -88,9 +90,10 @@ def solution_of(
         systems=_matrix(form, vectors, 0),
         occupations=_occupations(form, vectors[:1]),
         deep_weights=_total(form, (abs(vectors[:, is_deep]) ** 2).sum(axis=1)),
-        dimension=len(unknowns),
+        dimension=form.size if unknowns.is_real else form.size // 2,
         method=method,
         products=products,
+        is_tapered=form.size < len(unknowns) * (1 if unknowns.is_real else 2),
         currents=_currents(form, vectors[:1]),
         first=_total(form, form.to_elements() @ vectors[0])
         if keeps_first and len(wanted)

@@ -34,6 +34,11 @@ def summarize(level: Level, system: Model, count: int) -> Result:
         _judge(result, sector, solution, level.is_rough)
     if 0 in level.solutions and _is_unique(result, level.solutions[0]):
         _add_steady_state(result, level, system)
+    if level.is_tapered:
+        result.notes.append(
+            "elements in which the slow modes have little weight keep fewer levels than k_max: "
+            "the errors allow for that, and a fixed k_max keeps them all"
+        )
     if not level.has_enough_sectors:
         text = f"the slowest rate has not clearly grown up to |q| = {MAX_SHELL}"
         warn(result, "unverified", f"{text}: list higher sectors to see whether one is slower")

@@ -66,7 +66,8 @@ def estimate_errors(rungs: list[Rung], model: Model, request: Request, is_cut: b
     # One value's last step may be small by chance. So its error is also predicted from the step
     # before, shrunk twice as the largest steps shrink.
     echoes = tuple({result.k_max % slot.cost for slot in slots_of(model)})
-    caution = DECISIVE._replace(earlier=min(1, _MARGIN * ratio**2), echoes=echoes)
+    earlier = 1 if rungs[-1].level.is_tapered else min(1, _MARGIN * ratio**2)
+    caution = DECISIVE._replace(earlier=earlier, echoes=echoes)
 
     for sector, spectrum in result.sectors.items():
         listed = modes[sector][: len(spectrum.errors)]
