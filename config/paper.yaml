@@ -49,12 +49,12 @@ studies:
     count: 1
     method: shift_invert
 
-  dicke_large:                       # Past the paper: larger sizes, at converged depth
+  dicke_large:                       # The paper's sizes and on to N = 1000, at converged depth
     model: dicke_u1
-    g_over_gc: 1.49
-    N: [50, 70, 100, 140, 200]
-    k_max: {50: [8, 9], 70: [9, 10], 100: [10, 11], 140: [12, 13], 200: [14, 15]}
-    check_depth: false               # The two depths of each size check each other
+    g_over_gc: [0.6, 1.49]
+    N: [10, 20, 30, 50, 70, 100, 140, 200, 300, 500, 700, 1000]
+    k_max: auto
+    tolerance: 1.0e-5
     sectors: [1]
     count: 1
     compare: [fourth_order]

@@ -51,8 +51,8 @@ studies:
     model: dicke_u1
     g_over_gc: 1.49
     N: [12, 16, 20]
-    k_max: [4, 5]
-    check_depth: false
+    k_max: auto
+    tolerance: 1.0e-3
     sectors: [1]
     count: 1
     compare: [fourth_order]

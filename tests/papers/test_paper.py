@@ -65,7 +65,7 @@ def test_the_full_configuration_has_the_papers_sizes_and_depths():
     assert depths("lmg_field_phases") == {40: 9, 50: 9}
     assert depths("dicke_scaling") == {N: 7 + (N > 50) + (N > 90) for N in range(10, 101, 10)}
     assert set(depths("lmg_phases")) == {30, 50}
-    assert max(depths("dicke_large")) >= 200
+    assert max(depths("dicke_large")) >= 1000
 
 
 def test_every_figure_is_drawn(results):
