@@ -16,22 +16,51 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL)
 
 
-def test_the_tutorial_goes_from_a_model_file_to_a_plot_of_its_gap(run, write, tmp_path):
+def test_the_tutorial_goes_from_a_model_file_to_its_spectrum(run, write, tmp_path):
     page = (DOCS / "tutorial.md").read_text("utf-8")
     names = re.findall(r"Save this as `(.*?)`", page)
     for name, text in zip(names, blocks("tutorial.md", "yaml"), strict=True):
         write(text, name)
-    solved, swept = (run(*shlex.split(line), cwd=tmp_path) for line in blocks("tutorial.md", "sh"))
-    assert solved.stdout.strip().endswith("symmetry: Z2"), solved.stderr
-    assert swept.returncode == 0, swept.stderr
+    done = [run(*shlex.split(line), cwd=tmp_path) for line in blocks("tutorial.md", "sh")]
+    assert [x.stderr for x in done if x.returncode] == []
+    solved, swept, limit, emission, quench = (x.stdout for x in done)
+    assert "symmetry: U(1)" in solved
+    assert "second-order transition at g_c = 2.236068" in swept
+    assert "g = 2.236068" in limit
+    assert "status ok" in emission
+    assert "status ok" in quench
+
     plot, gaps, transitions, report = (tmp_path / p for p in re.findall(r"`(results/.*?)`", page))
     assert plot.read_bytes().startswith(b"\x89PNG")
-    assert "cavity_dicke" in report.read_text("utf-8")
-    broken = pd.read_csv(gaps).query("deepest and sector == 1 and g == 1.4").sort_values("N").gap
+    assert "dicke" in report.read_text("utf-8")
+    broken = pd.read_csv(gaps).query("deepest and sector == 1 and g > 3.2").sort_values("N").gap
     assert broken.is_monotonic_decreasing
     assert broken.iloc[-1] < broken.iloc[0] / 2
     (transition,) = pd.read_csv(transitions).itertuples()
-    assert transition.g_c == pytest.approx(1, abs=transition.error)
+    assert transition.status == "ok"
+    assert transition.g_c == pytest.approx(5**0.5, abs=transition.error)
+
+
+def test_the_readme_shows_the_tutorials_model():
+    assert blocks("../README.md", "yaml")[0] == blocks("tutorial.md", "yaml")[0]
+
+
+def test_every_link_of_the_manual_leads_somewhere():
+    def anchors(path):
+        headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
+        return {re.sub(r"[^\w -]", "", x.lower()).replace(" ", "-") for x in headings}
+
+    broken = []
+    for page in [
+        *DOCS.glob("*.md"),
+        *DOCS.parent.glob("README.md"),
+        *DOCS.parent.glob("*/README.md"),
+    ]:
+        for name, anchor in re.findall(r"\]\(([\w./-]*)(?:#([^)]*))?\)", page.read_text("utf-8")):
+            target = page.parent / name if name else page
+            if not target.exists() or (anchor and anchor not in anchors(target)):
+                broken.append(f"{page.name}: {name}#{anchor}")
+    assert broken == []
 
 
 def test_the_model_examples(write, examples):
