@@ -11,6 +11,13 @@ class DisagreementError(Exception):
     """Two programs contradict each other."""
 
 
+def distance(slowest: Sequence[Pairs], nearest: Pairs) -> float:
+    """Between two truncations: from our gap, the slowest mode that decays, to the other's."""
+    ours = (complex(*pair) for sector in slowest for pair in sector)
+    gap = max((value for value in ours if abs(value) > TOLERANCE), key=lambda value: value.real)
+    return min(abs(complex(*pair) - value) for pair in nearest for value in (gap, gap.conjugate()))
+
+
 def _among(value: complex, values: list[complex]) -> bool:
     return any(abs(value - other) < TOLERANCE for other in values)
 

@@ -3,13 +3,14 @@
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from statistics import geometric_mean
 from typing import Any
 
 import agreement
 import cases
+import numpy as np
 from cases import COUNT, Case
 from process import RunError
 from runs import SHIFT, Run, Runs
@@ -73,9 +74,14 @@ def _shared(ours: Run, theirs: Run) -> int:
     return agreement.shared(ours["eigenvalues"], theirs["answer"], SHIFT)
 
 
+def _choice(run: Run) -> dict[str, Any]:
+    return {name: run[name] for name in ("closure", "k_max", "l_max", "status")}
+
+
 def _alone(case: Case, run: Run) -> dict[str, Any]:
     return {
         "case": case.name,
+        **_choice(run),
         "unknowns": run["dimension"],
         "method": run["method"],
         "ranks": run["ranks"],
@@ -107,22 +113,51 @@ def points(part: Part) -> None:
         part.under("peak memory over the baseline's, worst LMG point", max(memory), 0.2)
 
 
+def automatic(part: Part) -> None:
+    """One point to the tolerance on one core, against the baseline at the paper's depth"""
+    for case in part.chosen(cases.AUTOMATIC):
+        ours, theirs = part.runs.point(case.automatic()), part.runs.baseline(case)
+        row = _side_by_side(case.automatic().name, ours, theirs, "baseline") | _choice(ours)
+        row["gaps differ by"] = agreement.distance(ours["eigenvalues"], theirs["answer"])
+        if part.runs.other:
+            row["other, s"] = part.runs.point(case.automatic(), 1, part.runs.other)["seconds"]
+            part.at_least(f"over the other, {case.model}", row["other, s"] / ours["seconds"], 8)
+        part.rows.append(row)
+    if gains := [row["speed-up"] for row in part.rows]:
+        part.at_least("speed-up to the tolerance, geometric mean", geometric_mean(gains), 12)
+
+
+def other(part: Part) -> None:
+    """The points at a fixed depth against another version, if --other names one"""
+    if not part.runs.other:
+        return
+    for case in part.chosen(cases.POINTS):
+        ours, theirs = part.runs.point(case), part.runs.point(case, 1, part.runs.other)
+        difference = agreement.difference(ours["eigenvalues"], theirs["eigenvalues"])
+        part.rows.append(_side_by_side(case.name, ours, theirs, "other") | {"differ": difference})
+    gain = geometric_mean(row["speed-up"] for row in part.rows)
+    part.under("time over the other version's, geometric mean", 1 / gain, 1.1)
+    memory = max(row["heomdpt, MB"] / row["other, MB"] for row in part.rows)
+    part.under("memory over the other version's, worst point", memory, 1.1)
+
+
 def sweep(part: Part) -> None:
-    """Twenty values of g through Snakemake up to the tables, against twenty baseline runs"""
+    """Twenty values of g to the tolerance and the tables, against twenty baseline runs"""
     wanted = [first for first in cases.SWEEPS if part.wants(first)]
     for first in wanted if part.patterns else wanted[:1]:
         case, steps = part.sized(first), 3 if part.quick else 19
         span = cases.SWEEPS[first] - first.g
         couplings = [round(first.g + span * step / steps, 6) for step in range(steps + 1)]
-        study = {"model": case.model, "N": case.N, "g": couplings, "k_max": case.k_max}
-        study["sectors"] = list(case.sectors)
+        study = {"model": case.model, "N": case.N, "g": couplings, "k_max": "auto"}
+        study |= {"sectors": list(case.sectors), "tolerance": cases.TOLERANCE}
         ours = part.runs.study(f"sweep {case.name}", study, "--omit-from", "report")
         theirs = part.runs.baseline_sweep(case, couplings)
         by_g = {point["g"]: point for point in ours["points"]}
-        shared = sum(_shared(by_g[point["g"]], point) for point in theirs["points"])
+        pairs = ((by_g[x["g"]]["eigenvalues"], x["answer"]) for x in theirs["points"])
+        apart = max(agreement.distance(*pair) for pair in pairs)
         row = _side_by_side(f"{case.name}, up to g={couplings[-1]:g}", ours, theirs, "baseline")
-        part.rows.append(row | {"cores": part.runs.cores, "values shared": shared})
-        part.at_least(f"speed-up of a sweep, {case.model}", row["speed-up"], 10)
+        part.rows.append(row | {"cores": part.runs.cores, "gaps differ by": apart})
+        part.at_least(f"speed-up of a sweep, {case.model}", row["speed-up"], 12)
 
 
 def qutip(part: Part) -> None:
@@ -132,6 +167,20 @@ def qutip(part: Part) -> None:
         row = _side_by_side(case.name, ours, theirs, "QuTiP")
         part.rows.append(row | {"values shared": _shared(ours, theirs)})
         part.at_least("speed-up over QuTiP", row["speed-up"], 100)
+        least = replace(case, k_max=_least_depth(case, part.runs))
+        ours, theirs = part.runs.point(least), part.runs.qutip(least)
+        row = _side_by_side(least.name, ours, theirs, "QuTiP")
+        part.rows.append(row | {"values shared": _shared(ours, theirs)})
+
+
+def _least_depth(case: Case, runs: Runs) -> int:
+    """The first at which the eigenvalues are within the tolerance of the case's own."""
+    exact = np.array(runs.point(case)["eigenvalues"])
+    for k_max in range(1, int(case.k_max)):
+        steps = np.array(runs.point(replace(case, k_max=k_max))["eigenvalues"]) - exact
+        if np.linalg.norm(steps, axis=-1).max() <= cases.TOLERANCE:
+            return k_max
+    return int(case.k_max)
 
 
 def ranks(part: Part) -> None:
@@ -189,19 +238,17 @@ def growth(part: Part) -> None:
 
 
 def reach(part: Part) -> None:
-    """Points far beyond the paper's, on all cores"""
-    for case in part.chosen(cases.REACH):
-        with part.attempt(case.name):
-            run = part.runs.point(case, part.runs.cores)
-            values = ", ".join(f"{complex(*pair):.6f}" for pair in run["eigenvalues"][0])
-            growth = max((re for re, _ in run["unstable"]), default=0.0)
-            part.rows.append(
-                _alone(case, run)
-                | {"eigenvalues": values, "residual": run["residual"], "status": run["status"]}
-                | {"unstable modes": len(run["unstable"]), "fastest growth": growth}
-            )
-            part.at_least(f"stable eigenvalues, {case.name}", len(run["eigenvalues"][0]), COUNT)
-            part.under(f"GB of all ranks, {case.name}", run["ranks"] * run["peak_mb"] / 1024, 8)
+    """Points far beyond the paper's, on one core"""
+    for full, seconds in cases.REACH.items():
+        for case in part.chosen([full]):
+            with part.attempt(case.name):
+                run = part.runs.point(case)
+                values = ", ".join(f"{complex(*pair):.7f}" for pair in run["eigenvalues"][0])
+                part.rows.append(_alone(case, run) | {"eigenvalues": values})
+                if seconds:
+                    part.under(f"seconds, {case.name}", run["seconds"], seconds)
+                if full in cases.THOUSAND:
+                    part.under(f"MB, {case.name}", run["peak_mb"], 500)
 
 
 def memory(part: Part) -> None:
@@ -211,11 +258,12 @@ def memory(part: Part) -> None:
             case = Case(**run["case"])
             model = load_family(case.model, Path()).build(case.N, case.g, {})
             request = Request(case.k_max, tuple(case.sectors), COUNT, method=run["case"]["method"])
+            request = replace(request, tolerance=cases.TOLERANCE)
             guess = estimate(model, request, run["ranks"])
             part.rows.append(
                 _alone(case, run)
                 | {"estimated s": guess.seconds, "estimated MB": guess.memory_mb}
-                | {"estimate over peak": guess.memory_mb / run["peak_mb"], "status": run["status"]}
+                | {"estimate over peak": guess.memory_mb / run["peak_mb"]}
             )
     # Unstable modes take memory too, and their number is not known in advance.
     for kind in ("stable", "unstable"):
@@ -227,5 +275,8 @@ def memory(part: Part) -> None:
 
 PARTS: dict[str, Callable[[Part], None]] = {
     work.__name__: work
-    for work in (points, sweep, qutip, ranks, build, study, dry_run, growth, reach, memory)
+    for work in (
+        *(points, automatic, other, sweep, qutip, ranks),
+        *(build, study, dry_run, growth, reach, memory),
+    )
 }

@@ -71,6 +71,7 @@ def _markdown(parts: dict[str, Any], runs: Runs) -> str:
     multiple=True,
     help="Forget the measurements whose name starts so, such as 'heomdpt' or 'baseline lmg'.",
 )
+@click.option("--other", metavar="COMMAND", help="The heomdpt of another version, to time as well.")
 @click.option("--cores", type=click.IntRange(1, len(CORES)), default=min(2, len(CORES)))
 @click.option("--timeout", default=1800.0, help="Seconds for one process.")
 @click.option(

@@ -10,7 +10,7 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from cases import COUNT, Case
+from cases import COUNT, TOLERANCE, Case
 from process import CORES, measure
 
 import heomdpt
@@ -30,6 +30,9 @@ def _summary(result: Result) -> Run:
     return {
         "g": result.inputs["g"],
         "status": result.status,
+        "k_max": result.k_max,
+        "closure": result.closure,
+        "l_max": result.l_max,
         "method": "+".join(sorted({spectrum.method for spectrum in spectra})),
         "dimension": sum(spectrum.dimension for spectrum in spectra),
         "residual": max(float(spectrum.residuals.max(initial=0)) for spectrum in spectra),
@@ -46,6 +49,8 @@ class Runs:
     cores: int
     timeout: float
     complex_petsc: str
+    other: str | None = None
+    """The ``heomdpt`` command of another version."""
     done: dict[str, Run] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -82,20 +87,22 @@ class Runs:
         point = case.model, case.N, case.g, case.k_max, *case.sectors
         return self._script("baseline.py", *point, COUNT, SHIFT, core=core)
 
-    def point(self, case: Case, ranks: int = 1) -> Run:
+    def point(self, case: Case, ranks: int = 1, program: str = "heomdpt") -> Run:
         def work(scratch: Path) -> Run:
             record = scratch / "point.h5"
             command = [
                 *(["mpiexec", "--oversubscribe", "-n", ranks] if ranks > 1 else []),
-                *("heomdpt", "solve", "--model", case.model, "-N", case.N, "--g", case.g),
+                *(program, "solve", "--model", case.model, "-N", case.N, "--g", case.g),
                 *("--k-max", case.k_max, "--count", COUNT, "--method", case.method),
                 *(f"--sector={sector}" for sector in case.sectors),
+                *(["--tolerance", TOLERANCE] if case.k_max == "auto" else []),
                 *("--output", record),
             ]
             run = self._timed(command, ranks) | _summary(heomdpt.load(record))
-            return run | {"case": asdict(case), "ranks": ranks}
+            return run | {"ranks": ranks} | ({"case": asdict(case)} if name == "heomdpt" else {})
 
-        return self._once(f"heomdpt point {case.name} ranks={ranks}", work)
+        name = "heomdpt" if program == "heomdpt" else "other"
+        return self._once(f"{name} point {case.name} ranks={ranks}", work)
 
     def baseline(self, case: Case) -> Run:
         return self._once(f"baseline {case.name}", lambda _: self._baseline(case))
@@ -138,4 +145,5 @@ class Runs:
     def warm_up(self) -> None:
         """Fill the disk cache and compile the kernel, which a user pays for only once."""
         point = ["--model", "lmg", "-N", 6, "--g", 0.3, "--k-max", 4, "--method", "polynomial"]
-        self._timed(["heomdpt", "solve", *point], 1)
+        for program in filter(None, ("heomdpt", self.other)):
+            self._timed([program, "solve", *point], 1)

@@ -58,9 +58,9 @@ class Approach:
 
     def following(self, truncation: Truncation, model: Model, steps: int = 1) -> Truncation:
         """The truncation with every free cut moved out."""
-        for _ in range(steps):
-            truncation = wider(truncation, model).at_depth(truncation.k_max + self.raises_depth)
-        return truncation
+        for _ in range(steps if truncation.l_max else 0):
+            truncation = wider(truncation, model)
+        return truncation.at_depth(truncation.k_max + max(steps, 0) * self.raises_depth)
 
     def expected(self, model: Model) -> Truncation:
         """Where it is likely to end."""

@@ -31,6 +31,6 @@ def test_a_quick_part_is_measured_once(run, tmp_path):
 
     assert first.returncode == 0, first.stderr
     assert second.stdout == first.stdout
-    (row,) = json.loads((tmp_path / "results.json").read_text())["qutip"]["rows"]
+    row, _ = json.loads((tmp_path / "results.json").read_text())["qutip"]["rows"]
     assert row["values shared"] >= 2
     assert 20 < row["heomdpt, MB"] < 1000
