@@ -158,7 +158,9 @@ class Ladder:
         if level.is_whole:
             self.rungs.append(Rung(level, summarize(level, self.model, self.job.request.count)))
             self.standing = self._estimate()
-            self.job.progress(f"{truncation}: {self.standing.excess:.2g} times the tolerance")
+            is_known = 0 < self.standing.excess < math.inf
+            error = f"{self.standing.excess:.2g} times the tolerance" if is_known else "solved"
+            self.job.progress(f"{truncation}: {error}")
         else:
             self.job.progress(f"{truncation}: unstable")
         return level
