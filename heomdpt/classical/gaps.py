@@ -1,9 +1,13 @@
-"""The slowest mode in each sector, from the linearized motion around a stable state.
+"""The slowest mode in each sector, from the linearized motion around a state.
 
 The fluctuations are Gaussian, so the Liouvillian has the eigenvalues ``Σ_k n_k λ_k`` for all whole
 ``n_k ≥ 0``. Each ``λ_k`` has a charge under the part of the symmetry that the state keeps, and a
 sum lies in the sectors that agree with the sum of those charges. A sector that only a broken
 symmetry tells from 0 has the gap 0, and so has the phase of a cycle.
+
+An unstable state has eigenvalues too: ``-Σ_u λ_u - Σ_k n_k |λ_k|`` in their real parts, where ``u``
+counts the growing directions. The first sum is the rate at which a packet leaves the state, and
+can be slower than any decay at the attractor: past a pitchfork it is half as fast.
 """
 
 import heapq
@@ -64,8 +68,9 @@ def gap(
     has_more = has_twins or orbit.flow.layout.group.broken(orbit.present) != group.broken(
         orbit.present
     )
-    if not any(target) and (orbit.period or has_more or not is_steady):
-        return 0.0
+    escape = float(orbit.exponents.real[orbit.exponents.real > orbit.noise].sum())
+    if not any(target) and (escape or orbit.period or has_more or not is_steady):
+        return 0.0 - escape
     if orbit.period:
         return None
     steps = _decay_rates(orbit, group)
@@ -77,7 +82,7 @@ def gap(
     while queue and len(seen) < _MOST_SUMS:
         total, charge = heapq.heappop(queue)
         if charge == target:
-            return 0.0 - total
+            return 0.0 - total - escape
         if charge not in seen:
             seen.add(charge)
             for step, rate in steps.items():
@@ -87,7 +92,7 @@ def gap(
 
 
 def _decay_rates(orbit: Orbit, group: PhaseGroup) -> dict[tuple[int, ...], float]:
-    """The least for each charge that the state's own symmetry tells apart."""
+    """The least, of decay or growth, for each charge that the state's own symmetry tells apart."""
     layout, lattice = orbit.flow.layout, group.lattice(orbit.present)
     columns: dict[tuple[int, ...], list[np.ndarray]] = {}
     for x, vector, charge in zip(layout.variables, layout.basis.T, group.charges, strict=True):
@@ -99,6 +104,6 @@ def _decay_rates(orbit: Orbit, group: PhaseGroup) -> dict[tuple[int, ...], float
     for charge, vectors in columns.items():
         basis, values, _ = np.linalg.svd(free.T @ np.transpose(vectors), full_matrices=False)
         if (basis := basis[:, values > 0.5]).size:
-            growth = np.linalg.eigvals(basis.conj().T @ jacobian @ basis).real.max()
-            rates[charge] = max(0.0, -float(growth))
+            growth = np.linalg.eigvals(basis.conj().T @ jacobian @ basis).real
+            rates[charge] = float(abs(growth).min())
     return rates

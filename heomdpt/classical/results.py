@@ -88,7 +88,12 @@ class Limit:
         if self.reason or None in gaps:
             return None
         switching = [0.0] if sector == 0 and len(gaps) > 1 else []
-        return max(gap for gap in gaps + switching if gap is not None)
+        unstable = [state for state in self.states if not (state.stable or state.neutral)]
+        leaving = [state.gap(sector) for state in unstable]
+        slowest = max(gap for gap in gaps + switching + leaving if gap is not None)
+        # What an unstable cycle has in a charged sector is unknown, but no slower than in sector 0.
+        unknown = (state for state, gap in zip(unstable, leaving, strict=True) if gap is None)
+        return None if any((state.gap(0) or 0) > slowest for state in unknown) else slowest
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,7 @@ class Describer:
             broken=" x ".join(filter(None, broken)),
             amplitudes=self._amplitudes(orbit),
             gap=lambda sector: (
-                self._gap(orbit, sector, has_twins) if stability == "stable" else None
+                self._gap(orbit, sector, has_twins) if stability != "neutral" else None
             ),
         )
 

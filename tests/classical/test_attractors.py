@@ -158,3 +158,13 @@ def test_a_double_root_is_no_attractor(written):
     states = [x for branch in sweep.branches for x in branch.states]
     sideways = [x for x in states if abs(x.amplitudes["Sy/N"]) > 0.49]
     assert sideways and all(x.neutral for x in sideways)
+
+
+def test_leaving_an_unstable_state_can_be_the_slowest_mode(written):
+    model = written(
+        {"a": {"fock": "N + 20"}}, "0.5j*g*(dag(a)^2 - a^2)", lindblad=["a", "a^2/sqrt(N)"]
+    )
+    found = heomdpt.limit(model, g=1.2)
+    assert (found.attractors[0].gap(0), found.gap(0), found.gap(1)) == approx((-1.4, -0.7, 0))
+    small, large = (heomdpt.solve(model, N=N, g=1.2, sectors=[0]).gap(0).real for N in (12, 24))
+    assert 2 * large - small == approx(-0.7, rel=0.05)
