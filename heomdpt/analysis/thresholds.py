@@ -33,6 +33,8 @@ UNSEEN_DRIFT = 1 / 3
 """A crossing can stand still, at a turning point between two corrections, and then move again.
 It is taken to have this share of its width over √N to go: corrections to scaling fall as
 N**(-1/2), and the share covers the tricritical point of the validation."""
+SLOWEST_CORRECTION = 1 / 3
+"""The power in place of that 1/2 once a crossing has turned round: that of a tricritical point."""
 CONTRAST = 4.0
 """A step narrower than the grid is this much steeper than the cells beside it. A square root,
 the steepest continuous onset, reaches 2.4."""
@@ -113,6 +115,11 @@ UNSEEN_WAY = 1 / 3
 from a power of 1 to one of 2/3, and most series that level off just past the largest size."""
 EXACT_LINE = 10.0
 """But by no more than this many times the last move of the line in 1/N, which is 0 if exact."""
+BENDING = 3.0
+"""A slope against 1/N that has just changed will do so again: by twice as much in all, if the next
+term is 1/N², and by more if it is a lower power."""
+MOST_BEND = 1.5
+"""But by no more than this share of itself, which lets the series turn round."""
 CRITICAL_REGION = 0.25
 """Within this share of a crossing's width from g_c, the largest size is still critical, and no
 fit can foresee how it leaves that behaviour."""

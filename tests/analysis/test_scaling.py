@@ -5,6 +5,8 @@ import pytest
 from analysis.studies import outcome, record, study
 
 from heomdpt.analysis.scaling import fits
+from heomdpt.analysis.scaling.judgement import Judged, judge
+from heomdpt.analysis.scaling.ranges import Range
 from heomdpt.analysis.tables.build import build_tables
 
 SIZES = (10, 20, 30, 40, 60, 80)
@@ -91,3 +93,12 @@ def test_an_extensive_observable_has_a_limit_only_per_n():
     plain, each = (scaling(lambda N: 1, quantity=name) for name in ("Sz", "Sz/N"))
     assert set(plain.status) == {"grows_with_N"}
     assert set(each.status) == {"ok"} and list(each.limit) == pytest.approx([-0.3] * 3, abs=1e-5)
+
+
+def test_a_gap_that_still_falls_as_at_a_critical_point_may_open_again():
+    # A laser at 1.44 times its threshold, whose gap turns round and ends at -0.44.
+    sizes = np.array([12.0, 18, 27, 40, 60])
+    gaps, exact = -np.array([0.7858, 0.6372, 0.5195, 0.4324, 0.3685]), np.zeros(5)
+    best = fits.best_limit(sizes, gaps[None], exact[None])
+    found = judge(Judged(best.limit[0], best.error[0]), sizes, gaps, exact, Range(high=0), True)
+    assert abs(found.limit + 0.44) < 2 * found.error

@@ -166,3 +166,11 @@ def test_a_limit_that_fails_leaves_the_finite_sizes_their_verdict():
     tables = build_tables(replace(case("gain_loss"), limit=failing))
     assert len(tables["transitions"]) == 1 and "rate is negative" in tables["verdict"].verdict[0]
     assert set(tables["limit"].status) == {"no_limit"}
+
+
+def test_a_slow_coherence_between_the_poles_is_not_hidden_by_the_limit():
+    # The poles' coherence decays at 1/2, and lies in sector 0 if N is even.
+    rows = build_tables(case("lmg_decay", (6, 9, 13, 18), (0, 1)))["scaling"]
+    row = rows.query("method == 'best' and quantity == 're_lambda_1^0'").iloc[0]
+    assert row.status == "disagreement" and "coherence" in row.note
+    assert (row.limit, row.limit + row.error) == pytest.approx((-1, -0.5), abs=0.05)

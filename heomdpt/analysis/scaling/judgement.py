@@ -1,6 +1,7 @@
 """Whether a series in N has shown where it ends."""
 
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 
@@ -17,9 +18,13 @@ class Judged:
     error: float
     flag: str = ""
     reason: str = ""
+    fit_error: float | None = None
+    """The error if the series keeps to its law, where `error` allows for more."""
 
 
-def judge(fitted: Judged, sizes: Array, values: Array, errors: Array, allowed: Range) -> Judged:
+def judge(
+    fitted: Judged, sizes: Array, values: Array, errors: Array, allowed: Range, is_gap: bool
+) -> Judged:
     """Hold the best fit of three or more sizes to the operator's range and to a settled trend."""
     for bound in (allowed.low, allowed.high):
         if np.isfinite(bound) and _plunges(sizes, np.abs(values - bound), errors):
@@ -29,10 +34,11 @@ def judge(fitted: Judged, sizes: Array, values: Array, errors: Array, allowed: R
     if excess > 2 * fitted.error + 1e-9 * np.abs(values).max():
         reason = f"the fit ends at {fitted.limit:.4g}, which the quantity cannot be: add larger N"
         return Judged(inside, excess, "out_of_range", reason)
-    found = replace(fitted, limit=inside, error=max(fitted.error, excess))
+    error = max(fitted.error, excess)
+    found = Judged(inside, max(error, _unforeseen(sizes, values, is_gap)), fit_error=error)
     span = allowed.high - allowed.low
     scale = max(np.abs(values[-3:]).max(), thresholds.CONSTANT * span if np.isfinite(span) else 0)
-    if found.error <= thresholds.CONVERGED * scale + 1e-12 or _is_settled(sizes, values, errors):
+    if error <= thresholds.CONVERGED * scale + 1e-12 or _is_settled(sizes, values, errors):
         return found
     reason = "the values do not yet follow one law in 1/N: add larger N"
     return replace(found, flag="not_asymptotic", reason=reason)
@@ -59,6 +65,23 @@ def contradicts(sizes: Array, values: Array, fitted: Judged, target: float) -> b
     return bool(apart and slow and not fitted.flag)
 
 
+def coherence(sizes: Array, values: Array, frequencies: Array) -> float | None:
+    """The last value of a gap whose mode turns at a frequency that grows as N, if there is one.
+
+    Its sector may depend on whether N is even, so two sizes that show it are enough.
+    """
+    if not len(frequencies):
+        return None
+    fast = np.flatnonzero(frequencies > np.abs(values))
+    for earlier, later in reversed(list(combinations(fast, 2))):
+        power = np.log(frequencies[later] / frequencies[earlier]) / np.log(
+            sizes[later] / sizes[earlier]
+        )
+        if later >= len(sizes) - 2 and abs(power - 1) < thresholds.STEADY_FREQUENCY:
+            return float(values[later])
+    return None
+
+
 def fate(limit: float, error: float, sizes: Array, gaps: Array) -> str:
     """In words, what becomes of a gap with this limit."""
     earlier, power = _powers(sizes, gaps)
@@ -78,6 +101,19 @@ def fate(limit: float, error: float, sizes: Array, gaps: Array) -> str:
     return "undecided whether the gap closes"
 
 
+def _unforeseen(sizes: Array, values: Array, is_gap: bool) -> float:
+    """The least error of a series that has not reached the law 1/N, however well another fits.
+
+    A gap that falls as at a critical point may level off at any size, or open again.
+    """
+    before, last = np.diff(values[-3:]) / np.diff(1 / sizes[-3:])
+    stride = np.log(sizes[-1] / sizes[-3]) / np.log(1.5**2)
+    bend = min(thresholds.BENDING * abs(last - before) / stride, thresholds.MOST_BEND * abs(last))
+    z = _powers(sizes, values)[-1]
+    is_critical = is_gap and thresholds.FLAT < z < thresholds.DIFFUSIVE
+    return float(max(bend / sizes[-1], is_critical * z * abs(values[-1])))
+
+
 def _powers(sizes: Array, distances: Array) -> Array:
     """The last two local exponents with which something falls."""
     return -np.diff(np.log(np.abs(distances[-3:]) + 1e-300)) / np.diff(np.log(sizes[-3:]))
@@ -87,7 +123,9 @@ def _plunges(sizes: Array, distances: Array, errors: Array) -> bool:
     """Whether a distance falls ever faster and beats 1/N, which a fit in powers overshoots."""
     earlier, power = _powers(sizes, distances)
     clear = distances[-2] - distances[-1] > errors[-2:].sum()
-    return bool(clear and power > max(earlier, thresholds.EXPONENTIAL) and earlier > 0)
+    return bool(
+        clear and power > max(earlier, thresholds.EXPONENTIAL) and earlier > thresholds.FLAT
+    )
 
 
 def _is_settled(sizes: Array, values: Array, errors: Array) -> bool:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from heomdpt.analysis import thresholds
 from heomdpt.analysis.samples import gap_name
 from heomdpt.classical.results import ClassicalState, LimitSweep, scaled_name
 from heomdpt.data.sectors import Sector
@@ -14,13 +15,16 @@ class Prediction:
     values: dict[str, float] = field(default_factory=dict)
     grows: dict[str, bool] = field(default_factory=dict)
     """Whether a quantity grows without end, where the limit knows."""
+    is_critical: bool = False
+    """Whether the coupling is that of a bifurcation, within its error."""
 
 
 def predict(
     limit: LimitSweep, g: float, occupant: ClassicalState | None, sectors: set[Sector]
 ) -> Prediction:
     """The gaps of these sectors, and the observables if it is known which attractor prevails."""
-    found, point = Prediction(), limit.at(g)
+    is_critical = any(abs(x.g - g) <= thresholds.AGREEMENT * x.error for x in limit.bifurcations)
+    found, point = Prediction(is_critical=is_critical), limit.at(g)
     for sector in sectors if point.attractors else ():
         if (gap := point.gap(sector)) is not None:
             found.values[gap_name(sector)] = gap

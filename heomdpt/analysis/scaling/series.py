@@ -45,6 +45,8 @@ class SizeSeries:
     sizes: list[int] = field(default_factory=list)
     values: list[float] = field(default_factory=list)
     errors: list[float] = field(default_factory=list)
+    frequencies: list[float] = field(default_factory=list)
+    """Of a gap's mode."""
     unchecked: bool = False
     """Whether the truncation error of some value is unknown."""
     flags: list[str] = field(default_factory=list)
@@ -84,9 +86,9 @@ def scaling_rows(places: list[Place], background: Background) -> Iterator[Row]:
         growing = _grows(one, background) if growing is None else growing
         rows = [_row(one, method, growing) for method in one.methods]
         if one.quantity in prediction.values:
-            rows[-1:] = _with_limit(
-                one, rows[-1], prediction.values[one.quantity], background.accuracy
-            )
+            # At a bifurcation a value changes as the root of the error of g.
+            accuracy = background.accuracy ** (0.5 if prediction.is_critical else 1)
+            rows[-1:] = _with_limit(one, rows[-1], prediction.values[one.quantity], accuracy)
         yield from rows
 
 
@@ -101,8 +103,10 @@ def _series(column: list[Place]) -> list[SizeSeries]:
                 series.errors.append(floor if math.isnan(error) else floor + error)
                 series.unchecked |= math.isnan(error)
     flags = [flag for place in column for flag in place.flags]
-    for series in found.values():
+    for name, series in found.items():
         series.flags = flags
+        if series.is_gap:
+            series.frequencies = found[f"im_{name.removeprefix('re_')}"].values
     return list(found.values()) or [SizeSeries(column[0].g, "", False, flags=flags)]
 
 
@@ -159,7 +163,7 @@ def _fit(batch: list[SizeSeries], background: Background) -> None:
     if len(sizes) < 3:
         cells = {}
     elif batch[0].is_gap:
-        cells = _gap_cells(sizes, values, errors, best)
+        cells = _gap_cells(sizes, values, errors, best, judged)
     for method, part in (("two_point", slice(-2, None)), ("least_squares", slice(None))):
         line = fits.polynomial(sizes[part], values[:, part], errors[:, part])
         cells[method] = _cells(line, best, sizes[part])
@@ -169,7 +173,7 @@ def _fit(batch: list[SizeSeries], background: Background) -> None:
 
 def _judge(series: SizeSeries, best: BestLimit, row: int, background: Background) -> Judged:
     fitted = Judged(float(best.limit[row]), float(best.error[row]))
-    found = judgement.judge(fitted, *series.arrays(), _range(series, background))
+    found = judgement.judge(fitted, *series.arrays(), _range(series, background), series.is_gap)
     constant = np.ptp(series.values) <= 2 * max(series.errors) + 1e-12
     critical = any(low <= series.g <= high for low, high in background.unsettled)
     if critical and not (found.flag or constant):
@@ -233,7 +237,15 @@ def _with_limit(series: SizeSeries, finite: Row, value: float, accuracy: float) 
     if series.is_gap:
         notes.insert(0, "the gap stays open" if abs(value) > error else "the gap closes")
     best = finite | exact
-    if series.judged and judgement.contradicts(sizes, values, series.judged, value):
+    coherence = judgement.coherence(sizes, values, np.abs(series.frequencies))
+    if coherence is not None and coherence > value + error:
+        flags.append("disagreement")
+        notes.append(
+            f"but a coherence between two classical states, whose frequency grows as N, decays "
+            f"more slowly: {coherence:.4g}"
+        )
+        best["error"] = coherence - value
+    elif series.judged and judgement.contradicts(sizes, values, series.judged, value):
         flags.append("disagreement")
         notes.append(f"the finite sizes head for {series.judged.limit:.4g} instead")
         best["error"] = abs(series.judged.limit - value)
@@ -259,7 +271,9 @@ def _cells(fit: Fit, best: BestLimit, sizes: Array) -> list[Row]:
     return [dict(zip(columns, row, strict=True)) | used for row in rows]
 
 
-def _gap_cells(sizes: Array, values: Array, errors: Array, best: BestLimit) -> dict[str, list[Row]]:
+def _gap_cells(
+    sizes: Array, values: Array, errors: Array, best: BestLimit, judged: list[Judged]
+) -> dict[str, list[Row]]:
     """The two laws by which a gap can close, and the verdict on it."""
     part = fits.tail(sizes, 4)
     data = values[:, part], errors[:, part]
@@ -271,7 +285,7 @@ def _gap_cells(sizes: Array, values: Array, errors: Array, best: BestLimit) -> d
             cells[law][row]["preferred"] = True
             support[row] = f"the data support {_LAW_NAMES[law]}"
     cells["best"] = []
-    for limit, error, series, words in zip(best.limit, best.error, values, support, strict=True):
-        note = f"{judgement.fate(-limit, error, sizes, -series)}; {words}"
-        cells["best"].append({"limit": limit, "error": error, "note": note})
+    for one, series, words in zip(judged, values, support, strict=True):
+        fate = judgement.fate(-one.limit, one.fit_error or one.error, sizes, -series)
+        cells["best"].append({"limit": one.limit, "error": one.error, "note": f"{fate}; {words}"})
     return cells

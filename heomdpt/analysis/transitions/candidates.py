@@ -74,6 +74,9 @@ class Candidate:
             least = thresholds.SHARPENING["mean"] if mark.kind == "mean" else 0
             if abs(mark.limit() - self.position) <= reach and mark.sharpening > least:
                 chosen.setdefault(mark if first_order else (mark.name, mark.kind), mark)
+        if not first_order and any(len(mark.sizes) > 2 for mark in chosen.values()):
+            # Two positions say nothing of the law of the drift, which only a jump fixes.
+            chosen = {key: mark for key, mark in chosen.items() if len(mark.sizes) > 2}
         estimates = [(mark.limit(), mark.error) for mark in chosen.values()]
         if self.jump or not estimates:
             estimates.append((self.position, self.error))

@@ -53,19 +53,26 @@ class Landmark:
         lever = self._lever(1, len(self.sizes) - 1)
         remaining = abs(self.limit() - self.positions[-1])
         noise = np.hypot((1 + lever) * self.noise[-1], lever * self.noise[-2])
-        unseen = thresholds.UNSEEN_DRIFT * self.width / np.sqrt(self.sizes[-1])
+        power = thresholds.SLOWEST_CORRECTION if self._has_turned else 0.5
+        unseen = thresholds.UNSEEN_DRIFT * self.width / self.sizes[-1] ** power
         if len(self.sizes) == 2:
             return float(np.linalg.norm([remaining, noise, unseen, 0.1 * self.width]))
         drift = abs(self.limit() - self.limit(back=1))
         law = max(remaining / 4, abs(self.limit(self._drift_power()) - self.limit()))
         return float(np.linalg.norm([law, drift, noise, unseen]))
 
+    @property
+    def _has_turned(self) -> bool:
+        """Whether the drift has just changed its sign, so that its final law is yet to show."""
+        steps = np.diff(self.positions[-3:])
+        return bool(steps[0] * steps[-1] < 0 and abs(steps[-1]) > self.noise[-2:].sum())
+
     def _drift_power(self) -> float:
         """The power of 1/N that the last three positions follow, if it is below the usual 1."""
         logs = np.log(self.sizes[-3:])
         speeds = np.diff(self.positions[-3:]) / np.diff(logs)
         if speeds[0] * speeds[1] <= 0:
-            return 1
+            return thresholds.SLOWEST_DRIFT if self._has_turned else 1
         power = 2 * np.log(speeds[0] / speeds[1]) / (logs[2] - logs[0])
         return float(np.clip(power, thresholds.SLOWEST_DRIFT, 1))
 

@@ -77,7 +77,9 @@ class Gaps:
         """
         turning = self._sweep.of_gap(sector, lambda mode: abs(mode.value.imag))
         decay = self._sweep.of_gap(sector, lambda mode: abs(mode.value.real))
-        stays = (self._sweep.power(turning) > -STEADY_FREQUENCY) & (turning[-1] > decay[-1])
+        power = self._sweep.power(turning)
+        # One that grows as N belongs to a coherence between two distant states, not to a motion.
+        stays = (power > -STEADY_FREQUENCY) & (power < JUMP) & (turning[-1] > decay[-1])
         keeps = self.typical(sector, inside) > DIFFUSIVE and 2 * stays[inside].sum() > inside.sum()
         return np.where(stays & keeps, turning[-1], 0.0)
 
