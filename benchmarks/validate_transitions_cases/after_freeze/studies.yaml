@@ -15,6 +15,7 @@ studies:
   schloegl_smooth:
     <<: *reaction
     parameters: {source: 0.23}
+    N: [6, 9, 13, 19, 28]
     g: {start: 1.1, stop: 2.3, step: 0.1}
   micromaser:
     <<: *plain
@@ -39,13 +40,12 @@ studies:
     <<: *plain
     model: ising_drude.yaml
     g: {start: 0.04, stop: 0.84, step: 0.08}
-    N: [6, 9, 13, 19]
+    N: [4, 6, 9, 13]
     tolerance: 0.01
   dicke_biased:
     <<: *bath
     model: dicke_biased.yaml
     g: {start: 0.3, stop: 0.9, step: 0.075}
-    N: [4, 6, 9, 13]
     sectors: [0]
   laser_kerr:
     <<: *plain
