@@ -38,7 +38,7 @@ def judge(
     found = Judged(inside, max(error, _unforeseen(sizes, values, is_gap)), fit_error=error)
     span = allowed.high - allowed.low
     scale = max(np.abs(values[-3:]).max(), thresholds.CONSTANT * span if np.isfinite(span) else 0)
-    if error <= thresholds.CONVERGED * scale + 1e-12 or _is_settled(sizes, values, errors):
+    if error <= thresholds.CONVERGED * scale + 1e-12 or is_settled(sizes, values, errors):
         return found
     reason = "the values do not yet follow one law in 1/N: add larger N"
     return replace(found, flag="not_asymptotic", reason=reason)
@@ -128,7 +128,8 @@ def _plunges(sizes: Array, distances: Array, errors: Array) -> bool:
     )
 
 
-def _is_settled(sizes: Array, values: Array, errors: Array) -> bool:
+def is_settled(sizes: Array, values: Array, errors: Array) -> bool:
+    """Whether a series of three or more sizes stands still, or keeps its slope against 1/N."""
     steps = np.diff(values[-3:])
     if (np.abs(steps) <= errors[-3:].sum()).all():
         return True

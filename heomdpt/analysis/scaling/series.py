@@ -100,6 +100,8 @@ def _series(column: list[Place]) -> list[SizeSeries]:
             if series.sizes[-1:] != [place.N]:
                 series.sizes.append(place.N)
                 series.values.append(value)
+                # A value without a bound on its error is flagged, and must not spoil the fits.
+                error = abs(value) if error == math.inf else error
                 series.errors.append(floor if math.isnan(error) else floor + error)
                 series.unchecked |= math.isnan(error)
     flags = [flag for place in column for flag in place.flags]

@@ -16,6 +16,7 @@ import numpy as np
 from heomdpt.analysis import thresholds
 from heomdpt.analysis.samples import Place
 from heomdpt.analysis.scaling.fits import Array
+from heomdpt.analysis.scaling.judgement import is_settled
 from heomdpt.analysis.transitions.coordinates import Yardstick
 from heomdpt.analysis.transitions.landmarks import Landmark
 from heomdpt.classical.results import Bifurcation, ClassicalState, LimitSweep
@@ -107,7 +108,7 @@ class Weigher:
         return sizes, offsets @ step / (step @ step)
 
     def prevails(self, one: Attractor, rival: Attractor, g: float) -> bool:
-        """Whether the rival's weight heads for nothing: it is small, or its odds fall steadily."""
+        """Whether the rival's weight heads for nothing: it is small, or its odds keep falling."""
         sizes, w = self.weights(one, rival, g)
         if len(sizes) < 2:
             return False
@@ -118,13 +119,18 @@ class Weigher:
         return bool(fading and small) or _loses_steadily(sizes, w)
 
     def leaves(self, state: ClassicalState, g: float) -> bool | None:
-        """Whether the sizes stay clear of a state; None if they are too few to tell."""
+        """Whether the sizes stay clear of a state; None if they are too few or small to tell."""
         sizes, offsets = self._offsets(state, g)
         if len(sizes) < thresholds.MIN_SIZES or not offsets.size:
             return None
         before, last = np.abs(offsets[-2:]).max(axis=1)
         # No approach is slower than that at a critical point.
         slow = last > before * (sizes[-2] / sizes[-1]) ** thresholds.FLAT
+        worst = offsets[:, np.abs(offsets[-1]).argmax()]
+        # A series that has overshot the limit is yet to turn round.
+        steady = np.ptp(worst) < thresholds.NEGLIGIBLE or is_settled(sizes, worst, 0 * sizes)
+        if slow and not (steady and last > np.ptp(worst)):
+            return None
         return bool(slow and last > 2 * thresholds.NEGLIGIBLE)
 
     def balance(self, lower: Attractor, upper: Attractor, near: float) -> Landmark | None:

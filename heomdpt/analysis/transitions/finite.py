@@ -28,7 +28,14 @@ def search_sizes(places: list[Place], data: StudyData) -> Findings:
     """Search the places of one sweep."""
     sweep = Sweep(places, data.build)
     if obstacle := _obstacle(sweep):
-        return Findings(places, flags=[obstacle[0]], remarks=[f"No verdict: {obstacle[1]}."])
+        flag, reason = obstacle
+        if sweep.unbounded:
+            flag = "undecided"
+            reason = (
+                f"too few points are left without the {sweep.unbounded} whose truncation error has "
+                "no bound; see their warnings"
+            )
+        return Findings(places, flags=[flag], remarks=[f"No verdict: {reason}."])
     return _Search(sweep, Findings(places, sweep)).run()
 
 
@@ -143,7 +150,9 @@ class _Search:
     def _advice(self, candidate: Candidate | None = None) -> str:
         """What stands most in the way of a verdict."""
         sweep = self.sweep
-        flags = self.findings.flags_between(-math.inf, math.inf)
+        reach = 2 * candidate.width if candidate else math.inf
+        low, high = candidate.critical_range if candidate else (0, 0)
+        flags = self.findings.flags_between(low - reach, high + reach)
         if "cutoff" in flags:
             return "raise the number of Fock levels, which cuts some points off"
         if sweep.is_blurred:

@@ -1,5 +1,6 @@
 """A sweep over g and N as arrays, with a row for each size and a column for each coupling."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -46,7 +47,10 @@ class Sweep:
 
     def __init__(self, places: list[Place], build: Callable[[Point], Model]) -> None:
         self._build = build
-        solved = [p for p in places if p.deepest and p.deepest.state]
+        steady = [(p, p.deepest) for p in places if p.deepest and p.deepest.state]
+        solved = [p for p, sample in steady if math.inf not in sample.errors.values()]
+        self.unbounded = len(steady) - len(solved)
+        """How many points are left out, because nothing bounds their truncation error."""
         self.g = _distinct(sorted({place.g for place in solved}))
         kept = set(self.g.tolist())
         counts = Counter(place.N for place in solved if place.g in kept)
