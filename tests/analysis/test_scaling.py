@@ -5,7 +5,7 @@ import pytest
 from analysis.studies import outcome, record, study
 
 from heomdpt.analysis.scaling import fits
-from heomdpt.analysis.scaling.judgement import Judged, judge
+from heomdpt.analysis.scaling.judgement import Judged, judge, will_split
 from heomdpt.analysis.scaling.ranges import Range
 from heomdpt.analysis.tables.build import build_tables
 
@@ -102,3 +102,11 @@ def test_a_gap_that_still_falls_as_at_a_critical_point_may_open_again():
     best = fits.best_limit(sizes, gaps[None], exact[None])
     found = judge(Judged(best.limit[0], best.error[0]), sizes, gaps, exact, Range(high=0), True)
     assert abs(found.limit + 0.44) < 2 * found.error
+
+
+def test_a_pair_of_modes_that_is_about_to_split_is_seen_coming():
+    # A superradiant laser below its threshold: the gap is -1.2 here, and ends at -0.2.
+    sizes, gaps = np.array([27.0, 40, 60]), -np.array([1.358, 1.272, 1.202])
+    assert will_split(sizes, gaps, np.array([0.785, 0.653, 0.501]))
+    assert not will_split(sizes, gaps, 0.5 + 3 / sizes)
+    assert not will_split(sizes, gaps, np.array([3e-15, 2e-15, 1e-16]))

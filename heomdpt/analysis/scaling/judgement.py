@@ -65,6 +65,17 @@ def contradicts(sizes: Array, values: Array, fitted: Judged, target: float) -> b
     return bool(apart and slow and not fitted.flag)
 
 
+def will_split(sizes: Array, values: Array, frequencies: Array) -> bool:
+    """Whether a pair of modes heads for the real axis, past which one of them slows abruptly.
+
+    The square of the frequency passes smoothly through 0 there.
+    """
+    if len(frequencies) < 2 or frequencies[-1] <= thresholds.NEGLIGIBLE * abs(values[-1]):
+        return False
+    before, last = frequencies[-2:] ** 2
+    return bool(last + (last - before) / (np.sqrt(sizes[-1] / sizes[-2]) - 1) < 0)
+
+
 def coherence(sizes: Array, values: Array, frequencies: Array) -> float | None:
     """The last value of a gap whose mode turns at a frequency that grows as N, if there is one.
 

@@ -181,6 +181,9 @@ def _judge(series: SizeSeries, best: BestLimit, row: int, background: Background
     if critical and not (found.flag or constant):
         reason = "the largest size is still within the sharp feature near this g: add larger N"
         found = replace(found, flag="not_asymptotic", reason=reason)
+    if not found.flag and judgement.will_split(*series.arrays()[:2], np.abs(series.frequencies)):
+        reason = "this pair of modes is about to turn real and split: add larger N"
+        found = replace(found, flag="not_asymptotic", reason=reason)
     charged = series.is_gap and series.quantity != gap_name(0)
     if (
         charged
