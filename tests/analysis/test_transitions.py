@@ -117,6 +117,18 @@ def test_truncation_errors_widen_the_error():
     assert transitions(replace(data, outcomes=rough))[0].error > 1.2 * transitions(data)[0].error
 
 
+@pytest.mark.parametrize(("step", "count"), [(9, 1), (1, 0)])
+def test_points_whose_error_has_no_bound_are_left_out(step, count):
+    data = solved(laser, SIZES, COUPLINGS)
+    outcomes = list(data.outcomes)
+    for k in range(0, len(outcomes), step):
+        result = replace(outcomes[k].result, observable_errors={"n": np.inf}, flags=["cutoff"])
+        outcomes[k] = replace(outcomes[k], result=result)
+    tables = dict(build_tables(replace(data, outcomes=outcomes)))
+    assert len(tables["transitions"]) == count and np.isfinite(tables["scaling"].error).all()
+    assert count or "no bound" in tables["verdict"].verdict[0]
+
+
 def test_refinement_closes_in_on_a_jump_and_stops():
     couplings = list(COUPLINGS)
     (before,) = transitions(solved(gain_loss, SIZES, couplings))
