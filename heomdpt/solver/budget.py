@@ -14,7 +14,6 @@ from typing import NamedTuple
 
 from heomdpt.data.request import Request
 from heomdpt.data.result import Result
-from heomdpt.hierarchy.indices import slots_of
 from heomdpt.model.continua import has_continuum
 from heomdpt.model.core import Model
 from heomdpt.solver.account import account
@@ -35,7 +34,7 @@ _CAPPED_SHARE = 0.9
 """The same where the depth cannot be raised."""
 _SCOUTING = 100
 """The multiple of the default tolerance at which a costly point is first looked at."""
-_ROUNDS = 6
+_ROUNDS = 8
 """The most searches of the depth, at one tolerance."""
 
 
@@ -89,13 +88,12 @@ def _settled(
         if scouted and scouted.setting == setting and _carries_over(scouted, result):
             findings, better = dict(scouted.findings), setting
         else:
-            result = _one_level_less(result, setting, variants) if is_scouting else result
+            if is_scouting and result.k_max > least_depth:
+                result = _one_level_less(result, setting, variants)
             findings, better = _converge(automatic, setting, result, variants)
-        deeper = (
-            depth_for_hidden_states(result, finite, job)
-            if better == setting and not is_scouting
-            else 0
-        )
+        deeper = max((found.least_depth for found in findings.values()), default=0)
+        if better == setting and not deeper and not is_scouting:
+            deeper = depth_for_hidden_states(result, finite, job)
         if better == setting and deeper <= least_depth:
             return Round(setting, result, findings)
         solved, setting, least_depth = setting, better, max(deeper, least_depth)
@@ -121,8 +119,7 @@ def _is_costly(variants: Variants, setting: Setting) -> bool:
 
 def _one_level_less(result: Result, setting: Setting, variants: Variants) -> Result:
     """The error of a depth covers the step to it, so the one before is as good for scouting."""
-    least = 1 + max(slot.cost for slot in slots_of(variants[setting].model))
-    if result.flags or result.k_max <= max(least, 4):
+    if result.flags or result.k_max <= max(variants.least_depth(setting), 4):
         return result
     try:
         return variants.listed(setting, replace(result, k_max=result.k_max - 1))
@@ -189,7 +186,7 @@ def _converge(
         if isinstance(check, AutomaticBaths) and result.inputs.get("stopped_by") == "bath":
             return findings, setting.with_rungs(automatic=setting.rungs.automatic + 1)
         findings[check] = _run(check, setting, result, share)
-        if findings[check].setting != setting:
+        if findings[check].setting != setting or findings[check].least_depth:
             return findings, findings[check].setting
     return findings, setting
 

@@ -38,6 +38,8 @@ class Assessment:
     """Why it was not checked, or not converged."""
     is_alarming: bool = False
     """Whether the obstacle is a reason for distrust even where the user fixed the truncation."""
+    least_depth: int = 0
+    """The depth at which to look again, if the result was too shallow to judge by."""
 
 
 class Check(ABC):
@@ -102,6 +104,10 @@ class Check(ABC):
                 moved = moved.times(probe.factor)
                 shifts = shifts.joined(moved) if shifts else moved
                 ratio = self.ratio(shifts, setting, result)
+                depth = self.variants.least_depth(probe.setting)
+                if ratio > limit and result.k_max < depth:
+                    obstacle = f"it cannot be judged at k_max {result.k_max}"
+                    return Assessment(setting, shifts, ratio, obstacle, least_depth=depth), None
                 if ratio > limit or (self.is_automatic and self.is_too_small(setting, result)):
                     return Assessment(setting, shifts, ratio), probe.successor
         except OutOfReachError as error:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from heomdpt.data.result import Result
 from heomdpt.errors import InputError, SolveError
+from heomdpt.hierarchy.indices import slots_of
 from heomdpt.model.continua import Refinement, Rungs, refined
 from heomdpt.model.core import Model
 from heomdpt.solver.depth import truncation_of
@@ -78,6 +79,11 @@ class Variants:
         """Refuse a check of what the user has fixed, if it cannot be built or would take long."""
         if seconds_like(like, self[setting].model, self.job) > CHEAP:
             raise OutOfReachError("the check would take too long")
+
+    def least_depth(self, setting: Setting) -> int:
+        """A fast term's first quantum is largely undone by the next level, if there is one."""
+        costs = [slot.cost for slot in slots_of(self[setting].model) if slot.cost > 1]
+        return min(1 + max(costs), self.job.request.max_depth) if costs else 0
 
     def blank(self, k_max: int) -> Result:
         """Stands for a result before there is one: at this depth, unless the request fixes it."""
