@@ -103,7 +103,8 @@ def _is_unique(result: Result, solution: Solution) -> bool:
     other = modes.neighbour(wanted[0])
     second = abs(modes.values[other])
     blur = min(modes.conditions[other], 1e3) * noise / max(second, 1e-30 * modes.radius)
-    if blur > 1e-2 or second <= modes.errors[other]:
+    # Far from normal, as with many empty Fock levels, the bound on the error can exceed any rate.
+    if blur > 1e-2 or second <= min(modes.errors[other], 1e-8 * modes.radius):
         text = "the steady state is not unique: sector 0 has a second eigenvalue that is 0 to"
         warn(result, "not_unique", f"{text} within rounding, so no observables are given")
         return False

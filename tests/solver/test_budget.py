@@ -246,6 +246,20 @@ def test_automatic_levels_hold_a_thermal_state_beside_a_fixed_mode(tmp_path):
     assert abs(result.observables["n_a"] - 3) <= result.observable_errors["n_a"] <= 3e-4
 
 
+def test_a_probe_that_is_far_from_normal_raises_no_false_alarm(tmp_path):
+    (path := tmp_path / "maser.yaml").write_text(
+        "space: {a: {fock: 44}}\nhamiltonian: dag(a)*a\nlindblad:\n  - a\n"
+        "  - sqrt(N)*dag(a)*sin(g*sqrt((dag(a)*a + 1)/N))*exp(-log(dag(a)*a + 1)/2)\n"
+    )
+    n = np.arange(1, 44)
+    weights = np.cumprod(18 * np.sin(0.45 * np.sqrt(n / 18)) ** 2 / n)
+
+    result = solve(path, N=18, g=0.45, count=2)
+
+    assert result.status == "ok"
+    assert result.observables["n_a"] == pytest.approx(n @ weights / (1 + weights.sum()), rel=1e-9)
+
+
 @pytest.mark.parametrize("size", ["N", "auto"])
 def test_a_state_too_large_to_hold_is_named(point, size):
     result = point("kerr", 200, {"U": 0.01, "D": 400}, N=12, edit=("fock: N", f"fock: {size}"))
