@@ -157,6 +157,10 @@ class Filter:
         self.reach = reach
         self.aim(steepness * reach / self.region.radius)
 
+    def forget_aim(self) -> None:
+        """Go back to the pilot's low degree, which finds a fault in the region most cheaply."""
+        self._aimed, self.reach = None, None
+
     def review(self, gains: Vectors, count: int) -> None:
         """Correct `reach` by the Ritz values of a search, if it was as long as a pilot."""
         if self.reach and len(gains) >= _PILOT_STEPS + 2 * count:

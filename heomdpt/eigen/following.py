@@ -22,6 +22,8 @@ from heomdpt.linalg.parallel import world
 
 MAX_STEPS = 64
 _STEPS_BETWEEN_TESTS = 3
+_SETTLING_STEPS = 12
+"""Earlier Ritz values may lie well outside the spectrum."""
 _ROUNDING = 1e-7
 """The error of one product in single precision."""
 _LEAST_GAIN = 0.3
@@ -57,13 +59,13 @@ def follow(
             run.advance()
         m = run.steps
         gains, Q = world().bcast(_dominant(run.hessenberg[:m, :m], count))
-        if not Q.size or gains[0] > 2 or gains[Q.shape[1] - 1] < _LEAST_GAIN:
+        most = 2 if m < _SETTLING_STEPS else 1 + 4 * FIT_ERROR
+        if not Q.size or gains[0] > most or gains[Q.shape[1] - 1] < _LEAST_GAIN:
             return None
         weight, tolerance = float(np.linalg.norm(Q[-1])), aim(gains)
         excess = weight * abs(run.hessenberg[m, m - 1]) / tolerance
         if excess <= 1 or m == MAX_STEPS:
-            is_fit = gains[0] <= 1 + 4 * FIT_ERROR
-            return Followed(Q.T @ run.basis[:m], excess <= 1, gains) if is_fit else None
+            return Followed(Q.T @ run.basis[:m], excess <= 1, gains)
         is_rough = weight * _ROUNDING * filter_.degree < tolerance
         steps = int(np.clip(2 * np.log10(excess), 1, _STEPS_BETWEEN_TESTS))
 

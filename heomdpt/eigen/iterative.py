@@ -18,6 +18,7 @@ from heomdpt.eigen.following import MAX_STEPS, follow
 from heomdpt.eigen.modes import Reals
 from heomdpt.eigen.region import Points
 from heomdpt.eigen.secular.frame import Unsuited
+from heomdpt.eigen.secular.rates import MAX_CLUSTER
 from heomdpt.eigen.secular.search import SecularSearch
 from heomdpt.eigen.subspace import Subspace
 from heomdpt.linalg import engine
@@ -80,7 +81,8 @@ class Iteration:
 
     @property
     def reach(self) -> float | None:
-        return self._filter.reach
+        """`Filter.reach`, unless growing modes have misled the pilot."""
+        return None if len(self.modes.unstable()) else self._filter.reach
 
     @property
     def is_rough(self) -> bool:
@@ -91,12 +93,15 @@ class Iteration:
         """Whether so many modes are unstable that the stable ones lie deep inside the spectrum."""
         return len(self.modes.unstable()) > MANY_UNSTABLE
 
-    def by_secular(self, max_products: float) -> bool:
-        """Converge the guesses of the secular approximation, which suits weak damping."""
+    def by_secular(self, max_products: float, max_cluster: int = MAX_CLUSTER) -> bool:
+        """Converge the guesses of the secular approximation, which suits weak damping.
+
+        It is given up if it ties more than ``max_cluster`` elements together.
+        """
         if self._span_everything():
             return True
         try:
-            left = self._converge_guesses()
+            left = self._converge_guesses(max_cluster)
         except Unsuited:
             return False
         self._take_modes()
@@ -110,10 +115,10 @@ class Iteration:
         self._filter.tune(self._found, 1)
         return self._certify(max_products, left)
 
-    def _converge_guesses(self) -> Points:
+    def _converge_guesses(self, max_cluster: int) -> Points:
         """Returns the slowest of the guesses that are left."""
         self._operator.stage = "converging the secular approximation"
-        search = SecularSearch(self._operator, self._goal.count, self.radius)
+        search = SecularSearch(self._operator, self._goal.count, self.radius, max_cluster)
         for basis in search.bases(not self._goal.is_rough):
             self._found.extend(basis, 1e-7 * self.radius)
         return search.left[:_GUESSES_KEPT]
@@ -160,11 +165,11 @@ class Iteration:
             start = self._guess + 1e-6 * self._operator.random()
         else:
             start = self._guess + 1e-8 * filter_.tune(self._found, count, _WARM_STEEPNESS)
-        if self._operator.products + MAX_STEPS * filter_.polynomial.degree > max_products:
-            return False
-        self._operator.stage = "searching for slow modes"
-        run = follow(self._operator, filter_.polynomial, start, count, self._tolerance)
+        self._operator.stage, run = "searching for slow modes", None
+        if self._operator.products + MAX_STEPS * filter_.polynomial.degree <= max_products:
+            run = follow(self._operator, filter_.polynomial, start, count, self._tolerance)
         if run is None:
+            filter_.forget_aim()
             return False
         if not (run.is_converged and self._found.extend(run.basis, 1e-7 * self.radius)):
             self._guess = run.basis.sum(axis=0)
@@ -190,7 +195,8 @@ class Iteration:
         return True
 
     def _take_modes(self) -> None:
-        self.modes = replace(self._found.modes(self.radius), certified=False)
+        modes = self._found.modes(self.radius)
+        self.modes = replace(modes, certified=False, has_steady_state=self._goal.has_steady_state)
         self._filter.learn(self.modes.values)
 
     def by_shift_invert(self, max_products: float) -> bool:

@@ -35,6 +35,8 @@ class Modes:
     """How much each eigenvalue magnifies a perturbation of the matrix; 1 if not known."""
     certified: bool = True
     """Whether it was shown that no slower mode is missing."""
+    has_steady_state: bool = False
+    """Whether the sector has an eigenvalue that is exactly 0."""
 
     @cached_property
     def errors(self) -> Reals:
@@ -43,7 +45,12 @@ class Modes:
         # A pair that has merged into a Jordan block moves by the square root instead.
         merged = (abs(self.values[:, None] - self.values) < 1e-6 * self.radius).sum(axis=1)
         root = np.where(merged > 1, np.sqrt(backward * self.radius), np.inf)
-        return np.asarray(np.minimum(self.conditions * backward, root))
+        errors = np.minimum(self.conditions * backward, root)
+        # The steady state's error can be seen, also where its condition number is not known.
+        for first in np.argsort(abs(self.values))[: int(self.has_steady_state)]:
+            if abs(self.values[first]) <= 1e-7 * self.radius:
+                errors[first] = max(errors[first], abs(self.values[first]))
+        return np.asarray(errors)
 
     def vectors(self, which: NDArray[np.intp]) -> Vectors:
         """Of norm 1, one in each row."""

@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -27,6 +28,8 @@ from heomdpt.solver.taper import Taper
 
 _MAX_PRODUCTS = 1_000_000
 _MAX_DENSE_SECONDS = 150.0
+_SMALL_CLUSTER = 150
+"""Damping that ties more elements together is seldom weak, and their eigenvalues take seconds."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,16 +160,23 @@ def _is_weakly_damped(model: Model, iteration: Iteration) -> bool:
 
 def _search(iteration: Iteration, model: Model, asked: str, max_products: float) -> str:
     """The method without factors that succeeded, or an empty string."""
-    if asked == "secular" or (asked == "auto" and is_weakly_coupled(model)):
+    polynomial = "polynomial", partial(iteration.by_polynomial, max_products)
+    secular = "secular", partial(iteration.by_secular, max_products)
+    if asked == "secular" or (asked == "auto" and _is_weakly_damped(model, iteration)):
+        attempts = [secular, polynomial]
+    elif asked == "auto" and is_weakly_coupled(model):
         # Damping that acts through another part of the system does not show in the model.
-        is_doubtful = asked == "auto" and not seems_slow(model, iteration.radius)
-        if is_doubtful and iteration.by_polynomial(max_products, max_failures=0):
-            return "polynomial"
-        if not iteration.is_swamped and iteration.by_secular(max_products):
-            return "secular"
-    if iteration.is_swamped or iteration.is_too_slow:
-        return ""
-    return "polynomial" if iteration.by_polynomial(max_products) else ""
+        brief = "polynomial", partial(iteration.by_polynomial, max_products, max_failures=0)
+        cheap = "secular", partial(iteration.by_secular, max_products, _SMALL_CLUSTER)
+        attempts = [brief, cheap, polynomial, secular]
+    else:
+        attempts = [polynomial]
+    for method, attempt in attempts:
+        if attempt():
+            return method
+        if iteration.is_swamped or iteration.is_too_slow:
+            break
+    return ""
 
 
 def _sparse_matrix(form: RealForm) -> csr_array:

@@ -1,5 +1,7 @@
 """The polynomials, and the check that no mode is missing."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.sparse import block_diag
@@ -9,6 +11,7 @@ import heomdpt
 from built_in import dicke_u1, lmg
 from heomdpt.eigen import polynomial
 from heomdpt.eigen.iterative import Goal, Iteration
+from heomdpt.eigen.modes import Modes
 from heomdpt.eigen.region import Region
 from heomdpt.hierarchy.real_form import RealForm
 from heomdpt.hierarchy.rows import whole_matrix
@@ -57,6 +60,16 @@ def test_a_start_vector_that_holds_only_faster_modes_hides_nothing():
     assert iteration.by_polynomial(1e5)
     assert iteration.modes.values[iteration.modes.slowest(1)] == pytest.approx(values[order[:1]])
     operator.close()
+
+
+@pytest.mark.parametrize(
+    ("values", "growing"), [([1e-10, -1], []), ([1e-10, 1e-8], [1]), ([1e-3, -1], [0])]
+)
+def test_the_error_of_the_steady_state_is_no_growth(values, growing):
+    modes = Modes(np.array(values) + 0j, np.eye(2), np.eye(2), np.full(2, 1e-20), 10.0, np.ones(2))
+    modes = replace(modes, values=modes.values + np.array([0, 1j]), has_steady_state=True)
+
+    assert modes.unstable().tolist() == growing
 
 
 def twice(model):

@@ -11,10 +11,14 @@ from weak_models import KINDS, all_eigenvalues, lowering
 import heomdpt
 from built_in import dicke_u1, lmg, lmg_field
 from heomdpt.api import load_family
+from heomdpt.data.request import Request
 from heomdpt.eigen import polynomial
+from heomdpt.eigen.iterative import Goal
 from heomdpt.eigen.region import Region
 from heomdpt.eigen.secular.rates import Rates
 from heomdpt.eigen.secular.regime import is_weakly_coupled, seems_slow
+from heomdpt.eigen.warm import WarmStart
+from heomdpt.hierarchy.truncated import Truncation, hierarchy_of
 from heomdpt.solver import sector
 
 
@@ -69,6 +73,16 @@ def test_multipoles_give_what_matrix_elements_give():
     assert found[1].eigenvalues == pytest.approx(found[0].eigenvalues, abs=1e-7)
 
 
+def test_newton_reaches_rounding_level_on_a_long_chain_of_multipoles():
+    """There one step magnifies the rounding errors of a residual a millionfold."""
+    hierarchy = hierarchy_of(dicke_u1(1000, 0.1), Truncation(3, False, 96, 20.0))
+    job = sector.Job(Request(3, (1,), method="secular"), 4000, WarmStart(), lambda text: None)
+    found = sector.solve_sector(hierarchy, 1, Goal(6, is_rough=True), job)
+
+    assert found.method == "secular"
+    assert found.modes.residuals[found.wanted].max() < 1e-11
+
+
 @pytest.mark.parametrize("drive", [0, 0.4])
 def test_identical_spins_with_their_own_weak_decay(drive, tmp_path):
     path = tmp_path / "atoms.yaml"
@@ -101,8 +115,8 @@ def test_a_slow_mode_far_up_the_imaginary_axis_is_listed(fast_and_slow):
 def test_the_certificate_finds_what_the_guesses_miss(frequency, fast_and_slow, monkeypatch):
     guesses, (model, values) = Rates.guesses, fast_and_slow
 
-    def without_one(rates):
-        every = guesses(rates)
+    def without_one(rates, max_cluster):
+        every = guesses(rates, max_cluster)
         missed = np.argmax(abs(every.values.imag - frequency) < 0.1)
         return replace(
             every,
@@ -152,6 +166,15 @@ def test_strong_coupling_goes_on_to_the_polynomial():
     assert not is_weakly_coupled(lmg(10, 0.3))
     assert result.status == "ok"
     assert_slowest(result.sectors[1], all_eigenvalues(lmg(10, 0.3), 5, 1))
+
+
+def test_a_bistable_resonator_with_strong_loss_keeps_to_the_polynomial():
+    """Its tiny gap makes the first search fail, as weak damping would."""
+    a = lowering(61)
+    H = -10 * a.T @ a + 0.25 * a.T @ a.T @ a @ a + 12 * (a + a.T)
+    result = solve(heomdpt.build_model(H, lindblad=[a]), 0, 0, method="auto")
+
+    assert (result.status, result.sectors[0].method) == ("ok", "polynomial")
 
 
 def test_a_rare_channel_beside_a_fast_one_does_not_seem_slow():

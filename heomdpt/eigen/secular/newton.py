@@ -147,25 +147,29 @@ def converge(
     product = by_parts(multiply) if operator.is_real else multiply
     X, T = np.array([coordinates.leave(x) for x in step.first()]), step.triangle.copy()
     aims = radius * np.where(np.arange(len(X)) < wanted, _TIGHT, _LOOSE)
-    R = np.empty_like(X)
+    R, D = -T.T @ X, np.empty_like(X)
+    for x, r in zip(X, R, strict=True):
+        r += product(x)
     history: list[float] = []
     while True:
-        np.matmul(T.T, X, out=R)
-        for x, r in zip(X, R, strict=True):
-            np.subtract(product(x), r, out=r)
         Z = operator.world.bcast(_sorted_schur(T, np.sort(np.linalg.eigvals(T))[::-1])[1])
         residuals = _norms(Z, R)
         history.append(float((residuals / aims).max()))
         if history[-1] <= 1 or _is_stuck(history):
-            del R
+            del R, D
             return np.asarray(Z.T[np.logical_and.accumulate(residuals <= _USABLE * radius)] @ X)
         C, scale = np.empty_like(T), residuals.max()
-        R *= 1 / scale  # For single precision, in any units.
-        for x, d in zip(X, step.solve(map(coordinates.enter, R), C), strict=True):
-            x -= scale * coordinates.leave(d)
-        T -= scale * operator.world.bcast(C)
-        if not np.isfinite(T).all():
+        scaled = (coordinates.enter(r * (1 / scale)) for r in R)  # For single precision.
+        for d, xi in zip(D, step.solve(scaled, C), strict=True):
+            np.multiply(coordinates.leave(xi), scale, out=d)
+        C = scale * operator.world.bcast(C)
+        if not np.isfinite(C).all():
             return X[:0]
+        X -= D
+        # A fresh residual would bring new rounding errors, which a step may magnify a millionfold.
+        for r, d, t, c in zip(R, D, T.T, C.T, strict=True):
+            r += t @ D + c @ X - product(d)
+        T -= C
 
 
 def _norms(Z: Complex, R: Complex) -> Reals:

@@ -28,7 +28,7 @@ _NEGLIGIBLE = 2e-4
 """An entry is dropped if it mixes two elements by less than this."""
 _LINKS = (0.002, 0.008, 0.03, 0.1, 0.3)
 """The share of an element's loss that ties it to another. Later ones break up large clusters."""
-_MAX_CLUSTER = 600
+MAX_CLUSTER = 600
 _WORK_PER_ENTRY = 40
 _ENTRIES_AT_ONCE = 100_000
 _HARD_LIMIT = 20
@@ -52,7 +52,7 @@ class Guesses:
         inside = np.isin(self.members, clusters)
         while True:
             wider = np.isin(self.members, self.members[inside | (self.links @ inside > 0)])
-            if wider.sum() == inside.sum() or wider.sum() > _MAX_CLUSTER:
+            if wider.sum() == inside.sum() or wider.sum() > MAX_CLUSTER:
                 return np.flatnonzero(inside)
             inside = wider
 
@@ -120,9 +120,9 @@ class Rates:
             parts.append(part.tocsr())
         return order[:done], csr_array(vstack(parts))
 
-    def guesses(self) -> Guesses:
+    def guesses(self, max_cluster: int) -> Guesses:
         """In a real sector, a mode that `oscillates` stands for its mirror image too."""
-        (members, links), diagonal = self._clusters(), self.diagonal
+        (members, links), diagonal = self._clusters(max_cluster), self.diagonal
         is_listed = np.ones(members.max() + 1, dtype=bool)
         if self._frame.unknowns.is_real:
             reach = abs(diagonal.real) + 1e-9 * abs(diagonal).max()
@@ -139,7 +139,7 @@ class Rates:
             order = order[~oscillates(every[order].conj())]
         return Guesses(every[order], their_clusters[order], members, links)
 
-    def _clusters(self) -> tuple[Places, csr_array]:
+    def _clusters(self, max_cluster: int) -> tuple[Places, csr_array]:
         """Elements belong together if each passes a fair share of its loss on to the other."""
         entries, diagonal = self.matrix.tocoo(), self.diagonal
         loss = abs(diagonal.real) + 1e-12 * abs(diagonal).max()
@@ -153,7 +153,7 @@ class Rates:
             sizes = np.bincount(members)
             if (sizes**3.0).sum() <= _WORK_PER_ENTRY * self._max_entries:
                 break
-        if sizes.max() > _MAX_CLUSTER:
+        if sizes.max() > max_cluster:
             raise Unsuited
         return members, graph
 

@@ -33,11 +33,13 @@ class Group:
 class SecularSearch:
     """Raises `Unsuited` on all ranks together if the approximation fails."""
 
-    def __init__(self, operator: SectorOperator, count: int, radius: float) -> None:
+    def __init__(
+        self, operator: SectorOperator, count: int, radius: float, max_cluster: int
+    ) -> None:
         self._operator, self._count, self._radius = operator, count, radius
         self._frame = Frame(operator.form.unknowns)
         self._rates = Rates(self._frame, 5e5 + operator.entries / 2)
-        self._guesses = operator.world.bcast(self._rates.guesses())
+        self._guesses = operator.world.bcast(self._rates.guesses(max_cluster))
         values = self._guesses.values
         if not np.isfinite(values).all():
             raise Unsuited
