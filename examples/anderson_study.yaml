@@ -1,5 +1,5 @@
-# The impurity's current and gap against the bias. The current steps up where a lead's chemical
-# potential passes one of the two transitions, at g = 0.8 and g = 2.2.
+# The impurity's current and gap against the bias. Both grow as the leads' chemical potentials pass
+# its two transitions, at g = 0.8 and g = 2.2, and fall once the bands have moved away.
 results: results
 studies:
   bias:

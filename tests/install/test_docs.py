@@ -83,3 +83,11 @@ def test_the_examples_of_identical_spins(examples, capsys):
     assert (examples / "atoms.yaml").read_text().endswith(file)
     exec(code, {})
     assert "'Sz': -1." in capsys.readouterr().out
+
+
+def test_the_examples_of_fermions(family, examples, capsys):
+    (file,), (code,) = (blocks("fermions.md", x) for x in ("yaml", "python"))
+    assert family(file).build(1, 1).symmetry.group == "U(1)"
+    assert load_family("anderson.yaml", examples).build(1, 1).symmetry.group == "U(1) x U(1)"
+    exec(code, {})
+    assert "'current_0': 0.0493" in capsys.readouterr().out

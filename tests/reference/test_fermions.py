@@ -105,6 +105,14 @@ def test_free_fermions_are_exact_at_depth_2(name):
     assert list(result.observables.values()) == pytest.approx(exact, abs=1e-6)
 
 
+def test_a_lead_at_temperature_0_gives_its_current_and_no_gap():
+    h, leads = [[0.3]], [(lead(mu=0.5, T=0), [1]), (lead(mu=-0.5, T=0), [1])]
+    result = heomdpt.solve(free_model(h, leads), k_max=2, count=2)
+    exact = np.concatenate(free_fermions.steady_state(h, leads))
+    assert list(result.observables.values()) == pytest.approx(exact, abs=1e-4)
+    assert result.gap(0) is None
+
+
 def qutip_matrix(H, baths, k_max, is_odd):
     """The rows and columns whose parity, with that of their indices, is the one asked for."""
     solver = heom.HEOMSolver(H, baths, k_max, odd_parity=is_odd)
