@@ -48,6 +48,8 @@ class Approximant:
     """What a term ``2 white delta(tau)`` of the correlation function adds to its transform."""
     broadening: float = 0.0
     """The width that the bath gives to the system's levels, if it is to blur what is left out."""
+    is_gapless: bool = False
+    """Whether the bath's own rates reach down to 0, so that no mode past the guessed ones lasts."""
 
 
 class Continuum(Protocol):

@@ -74,7 +74,8 @@ class Lorentzian:
             return None
         poles = found[0].scaled(unit)
         guessed = float(3 * math.pi * T if window.keeps_first else poles.nu[0])
-        return Approximant(self.exponents(poles), found[1], guessed, broadening=self.broadening)
+        traits = self.broadening, not window.keeps_first
+        return Approximant(self.exponents(poles), found[1], guessed, 0.0, *traits)
 
     def window(self, reach: float) -> tuple[float, fermi.Window]:
         """A unit of energy, and in it what is seen up to this far from the chemical potential."""

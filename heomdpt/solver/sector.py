@@ -138,8 +138,13 @@ def _iterate(iteration: Iteration, model: Model, size: Size, method: str, job: J
         budget = float(_MAX_PRODUCTS)
         if has_dense and job.has_planned(size, size.dense_fallback):
             budget = min(max(2e4, dense_seconds / size.product_seconds), budget)
-        if found_by := _search(iteration, model, job.request.method, budget):
-            return found_by
+        try:
+            if found_by := _search(iteration, model, job.request.method, budget):
+                return found_by
+        except SolveError:  # As where a Schur form cannot be reordered within a Jordan block.
+            if has_dense and job.fits(size, size.dense_fallback):
+                return "dense"
+            raise
         # With unstable modes the warning is the result, and is worth neither a long wait nor more
         # memory than was planned.
         is_unstable = bool(len(iteration.modes.unstable()))

@@ -127,7 +127,8 @@ class Variants:
         """From a result to this setting."""
         count = self.job.request.count + 2
         other = self.solved(setting, result, count)
-        while lies_beyond(result, other, guessed_rate) and 3 * count <= _MOST_EIGENVALUES:
+        most = 0 if any(x.is_gapless for x in self[setting].choice) else _MOST_EIGENVALUES
+        while lies_beyond(result, other, guessed_rate) and 3 * count <= most:
             count *= 3
             other = self.solved(setting, result, count)
         return Shifts.between(result, other, guessed_rate)
