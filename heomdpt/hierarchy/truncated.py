@@ -120,6 +120,12 @@ class Hierarchy:
         """Whether the table of all index vectors, which every sector needs, is within its limit."""
         return self.matrices * len(self.slots) <= MAX_INDICES
 
+    @property
+    def is_chain(self) -> bool:
+        """Whether a sector has one multipole of each order in a matrix, as under U(1)."""
+        l_max, symmetry = self.truncation.l_max, self.model.symmetry
+        return l_max is not None and self.basis.count(symmetry.charges_of(0)) == l_max + 1
+
     def dimension(self, sector: Sector) -> int:
         """The number of unknowns with this charge, counted without listing them.
 

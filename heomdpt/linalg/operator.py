@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from heomdpt.hierarchy.real_form import RealForm
 from heomdpt.linalg import engine
+from heomdpt.linalg.chain import chain_inverse
 from heomdpt.linalg.interface import Transform, Vectors, join, split
 from heomdpt.linalg.kernel import Kernel
 from heomdpt.linalg.parallel import world
@@ -27,6 +28,7 @@ class SectorOperator:
         self.entries = int(self.world.sum(rows.nnz))
         self._kernel = Kernel.of(form, rows, self.world)
         self._matrix = engine.current().matrix(rows)
+        self._chain = rows if form.unknowns.hierarchy.is_chain else None
         self._random = np.random.default_rng([1, self.world.rank])
         self.products = 0
         self.stage = ""
@@ -85,6 +87,8 @@ class SectorOperator:
 
     def inverse(self, shift: float) -> Transform:
         """``x -> (A - shift)^-1 x``, by a sparse factorization."""
+        if self._chain is not None:
+            return chain_inverse(self.form, self._chain, shift)
         solve = self._matrix.inverse(shift)
         return lambda x: self._through(solve, x)
 

@@ -57,6 +57,8 @@ class Size:
     """The largest distance between two basis states that an operator connects."""
     indices: int = 0
     """The entries in the table of index vectors."""
+    is_chain: bool = False
+    """Whether its factors are those of `heomdpt.linalg.chain`."""
 
     @staticmethod
     def of(hierarchy: Hierarchy, sector: Sector) -> "Size":
@@ -83,7 +85,8 @@ class Size:
         indices = hierarchy.matrices * len(hierarchy.slots)
         if (l_max := hierarchy.truncation.l_max) is not None:
             stored = elements * d // max(l_max, 1)
-            return Size(dimension, unknowns, entries, stored, l_max + 1, 2 * bandwidth, indices)
+            shape = stored, l_max + 1, 2 * bandwidth
+            return Size(dimension, unknowns, entries, *shape, indices, hierarchy.is_chain)
         return Size(dimension, unknowns, entries, elements, d, bandwidth, indices)
 
     def part(self, share: float) -> "Size":
@@ -101,8 +104,9 @@ class Size:
 
     @property
     def factoring_seconds(self) -> float:
-        """As a band, or by nested dissection."""
-        return 5e-8 * self.entries + 1e-10 * self.cut**2 * min(4 * self.unknowns, 20 * self.cut)
+        """As a chain, as a band, or by nested dissection."""
+        length = self.unknowns if self.is_chain else min(4 * self.unknowns, 20 * self.cut)
+        return 5e-8 * self.entries + 1e-10 * self.cut**2 * length
 
     def seconds(self, method: str, count: int, ranks: int = 1) -> float:
         if method == "dense":
@@ -121,7 +125,7 @@ class Size:
         if method == "dense":
             return (shared + 80 * self.dimension**2) / MB
         divided = 36 * self.entries + 8 * self.unknowns * (80 + 10 * count)
-        fill = min(12 * self.cut, 200 * self.unknowns**0.5)
+        fill = 8 * self.cut if self.is_chain else min(12 * self.cut, 200 * self.unknowns**0.5)
         factors = self.unknowns * fill if method == "shift_invert" else 0
         return (shared + divided / ranks + factors) / MB
 

@@ -26,7 +26,7 @@ from heomdpt.solver.ladder import Ladder
 from heomdpt.solver.level import Level, solve_level
 from heomdpt.solver.sector import Job
 from heomdpt.solver.summary import warn, without_states
-from heomdpt.solver.tolerance import shared
+from heomdpt.solver.tolerance import allowed_in_spectrum, shared
 from heomdpt.solver.tracks import Rung
 from heomdpt.solver.witness import Witness, is_close
 
@@ -34,6 +34,8 @@ _SCOUTING_DEPTH = 3
 _SPARE_MODES = 3
 """The slowest modes need not be the very nearest to 0."""
 _MAX_MODES = 16
+_ROUNDING_SHARE = 0.03
+"""Of the tolerance: the least error, since no condition numbers are estimated near 0."""
 _BEYOND = 1.1
 _MAX_REACH = 0.3
 """A share of the absorption. Further out lie the artefacts, behind hundreds of modes."""
@@ -173,6 +175,11 @@ class Polish:
                 return None
         orders, final = self._stages
         _add_errors(final.result, orders.result)
+        for spectrum in final.result.sectors.values():
+            floor = _ROUNDING_SHARE * allowed_in_spectrum(
+                spectrum, ladder.model, ladder.job.request
+            )
+            spectrum.errors[:] = np.maximum(spectrum.errors, floor * (spectrum.errors > 0))
         final.result.other_depths = [without_states(x.result) for x in final.rungs[1:-1]]
         if is_shown:
             final.result.notes.append(
