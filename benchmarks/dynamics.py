@@ -68,14 +68,20 @@ def evolve() -> None:
     fixed, found = timed(lambda: ours(k_max=depth))
     line(f"heomdpt, k_max {depth}", fixed, found.observables["Sz"])
     automatic, found = timed(ours)
-    line(f"heomdpt, automatic (k_max {found.k_max}), with errors", automatic, found.observables["Sz"])
+    line(
+        f"heomdpt, automatic (k_max {found.k_max}), with errors", automatic, found.observables["Sz"]
+    )
     seconds = {}
     for method in ("adams", "vern7"):  # The first is its default.
         for tolerance in (1e-6, 1e-7, 1e-8):
             seconds[method], values = timed(lambda m=method, x=tolerance: theirs(depth, m, x), 1)
             if abs(values - exact).max() <= 1.1 * ACCURACY:
                 break
-        line(f"QuTiP {qutip.__version__}, depth {depth}, {method}, rtol {tolerance:g}", seconds[method], values)
+        line(
+            f"QuTiP {qutip.__version__}, depth {depth}, {method}, rtol {tolerance:g}",
+            seconds[method],
+            values,
+        )
     best = min(seconds.values())
     print(f"  QuTiP's best over heomdpt: {best / fixed:.1f}, and {best / automatic:.1f} automatic")
 

@@ -64,7 +64,9 @@ class Embedding:
     def emission(self, g: float) -> tuple[np.ndarray, float]:
         rho, row = self.steady(g), self.Sm.toarray().ravel()
         x = sparse.kron(self.Sm, self.one) @ rho - (row @ rho).conjugate() * rho
-        return np.array([2 * (row @ self.solved(g, 1j * w, x)).real for w in FREQUENCIES]), self.top(rho)
+        return np.array(
+            [2 * (row @ self.solved(g, 1j * w, x)).real for w in FREQUENCIES]
+        ), self.top(rho)
 
     def top(self, states: np.ndarray) -> float:
         is_top = np.arange(self.one.shape[0]) % LEVELS == LEVELS - 1
@@ -91,7 +93,11 @@ def case(seed: int, folder: Path) -> tuple[str, str, float] | None:
         values, errors = found.observables["Sz"], found.observable_errors["Sz"]
         truth, top = exact.evolved(g, x)
     ratio = float((abs(values - truth) / (errors + 1e-9)).max())
-    print(f"{seed:3} {kind:<10} {found.closure:<10} k_max {found.k_max:<3} {ratio:6.2f} {found.status}", "" if top < 1e-10 else "(no truth)", flush=True)
+    print(
+        f"{seed:3} {kind:<10} {found.closure:<10} k_max {found.k_max:<3} {ratio:6.2f} {found.status}",
+        "" if top < 1e-10 else "(no truth)",
+        flush=True,
+    )
     return (kind, found.status, ratio) if top < 1e-10 else None
 
 

@@ -6,7 +6,8 @@ converged there, where it is cheap, and then the depth takes what they leave of 
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -14,12 +15,15 @@ from heomdpt.data.result import Flag
 from heomdpt.dynamics.alignment import finite_models, smooth
 from heomdpt.dynamics.climb import Ascent, Climb, spread
 from heomdpt.dynamics.outcome import Attempt, CurveTask
+from heomdpt.dynamics.starts import steady_state
 from heomdpt.dynamics.stepping import Reals
 from heomdpt.dynamics.subject import Subject
 from heomdpt.errors import InputError, SolveError
 from heomdpt.hierarchy.indices import slots_of
+from heomdpt.hierarchy.truncated import hierarchy_of
 from heomdpt.model.continua import Refinement, Rungs, has_continuum
 from heomdpt.model.core import Model
+from heomdpt.solver.beyond import depth_for_hidden_states, may_hide_states
 from heomdpt.solver.candidates import work
 from heomdpt.solver.guess import attractors, first_levels, levels_for, liberties, some_more
 from heomdpt.solver.level import fits
@@ -34,6 +38,8 @@ _PATIENCE = 3
 _CHEAP = 1e5
 """The `work` that the check of a truncation may take which the user has fixed."""
 _GROSS = 0.1
+_UNNOTICED = 8000
+"""The `work` up to which a fixed depth is compared with the next two."""
 _SUBJECTS = {"bath": "the expansion of the baths", "fock": "the cut-off of the Fock modes"}
 
 
@@ -162,12 +168,7 @@ class Convergence:
         probes = self._more_levels if estimate.name == "fock" else self._better_baths
         try:
             own = self._at(setting, scout)
-            for other, factor, successor in probes(setting, estimate.is_automatic, own):
-                if not estimate.is_automatic:
-                    self._require_cheap(other, setting, scout)
-                better = self._at(other, scout)
-                changes = (abs(better.values - own.values) - better.errors - own.errors).clip(0)
-                errors = factor * spread(changes, own.allowed)
+            for errors, successor in probes(setting, estimate.is_automatic, own):
                 if estimate.errors is not None:
                     errors = np.maximum(errors, estimate.errors)
                 estimate.errors = errors
@@ -181,13 +182,18 @@ class Convergence:
             estimate.obstacle = str(error)
         return estimate
 
+    def _distance(self, own: Attempt, other: Setting) -> Reals:
+        found = self._at(other, own)
+        changes = abs(found.values - own.values) - found.errors - own.errors
+        return spread(changes.clip(0), own.allowed)
+
     def _is_full(self, outcome: Attempt, is_automatic: bool = True) -> bool:
         names = self._modes(is_automatic)
         return any(f"Fock mode {name} has" in text for name in names for _, text in outcome.doubts)
 
     def _more_levels(
         self, setting: Setting, is_automatic: bool, own: Attempt
-    ) -> Iterator[tuple[Setting, float, Setting]]:
+    ) -> Iterator[tuple[Reals, Setting]]:
         sizes = {name: size for name, size in setting.levels if name in self._modes(is_automatic)}
         more = some_more(sizes)
         if is_automatic and self._is_full(own):
@@ -196,25 +202,36 @@ class Convergence:
             for name, size in sizes.items():  # The other branch of a first-order transition.
                 if state.modes[name] > 1 and levels_for(state.modes[name], 2.5) > size:
                     more[name] = max(more[name], levels_for(state.modes[name]) + 2)
-        yield (larger := setting.with_levels(more)), 2, larger
+        larger = setting.with_levels(more)
+        if not is_automatic:
+            self._require_cheap(larger, setting, own)
+        yield 2 * self._distance(own, larger), larger
 
     def _better_baths(
         self, setting: Setting, is_automatic: bool, own: Attempt
-    ) -> Iterator[tuple[Setting, float, Setting]]:
-        """Two better stand-ins, since errors change sign and one may agree by chance."""
+    ) -> Iterator[tuple[Reals, Setting]]:
+        """Two better stand-ins: one may agree by chance, and two show how fast they converge."""
         if not is_automatic:
-            yield from ((setting.with_rungs(fixed=rung), 1.5, setting) for rung in (1, 2, 3))
+            for rung in (1, 2, 3):
+                other = setting.with_rungs(fixed=rung)
+                self._require_cheap(other, setting, own)
+                yield 1.5 * self._distance(own, other), setting
             return
         rung = setting.rungs.automatic
         better, best = (setting.with_rungs(automatic=rung + step) for step in (1, 2))
         if self._choice(better) == self._choice(setting):
             if not rung:
                 raise OutOfReachError("no better fit was found")
-            yield setting.with_rungs(automatic=rung - 1), 1, setting
+            yield self._distance(own, setting.with_rungs(automatic=rung - 1)), setting
             return
-        yield better, 2, better
-        if self._choice(best) != self._choice(better):
-            yield best, 1.5, better
+        first = self._distance(own, better)
+        if self._choice(best) == self._choice(better):
+            yield 2 * first, better
+            return
+        second = self._distance(self._at(better, own), best)
+        q = float((second / own.allowed).max() / max((first / own.allowed).max(), 0.01))
+        q = min(q, 0.8)
+        yield 1.5 * (np.maximum(first, self._distance(own, best)) + second * q / (1 - q)), better
 
     def _choice(self, setting: Setting) -> object:
         self._models(setting)
@@ -258,15 +275,48 @@ class Convergence:
         products = sum(x.products for x in runs)
         found = Converged(outcome, before, model, outcome.errors.copy(), levels, products)
         found.doubts += outcome.doubts
-        _add_depth(found, row, bool(model.baths) and request.k_max != "auto", in_words(request))
+        _add_depth(found, row, in_words(request))
+        if model.baths and request.k_max != "auto":
+            self._check_fixed_depth(found, setting)
+        elif not found.doubts:
+            self._look_beyond(found)
         for estimate in estimates:
             _add_estimate(found, estimate, in_words(request))
         if model.top_levels and not self._given.fock:
             found.notes.append(f"{_SUBJECTS['fock']} is unchecked, but for their top levels")
         return found
 
+    def _check_fixed_depth(self, found: Converged, setting: Setting) -> None:
+        own, models = found.outcome, self._models(setting)
+        near, far = (own.truncation.at_depth(own.truncation.k_max + step) for step in (1, 2))
+        errors = np.full_like(own.errors, np.nan)
+        if work(models[0], far, self._task.sectors(models)) <= _UNNOTICED and not own.has_failed:
+            with suppress(OutOfReachError):
+                first, second = (self._at(setting, replace(own, truncation=x)) for x in (near, far))
+                steps = abs(np.diff([own.values, first.values, second.values], axis=0))
+                errors = spread(np.asarray(2 * steps[0] + 4 * steps[1], float), own.allowed)
+        found.errors += errors
+        ratio = float((errors / own.allowed).max())
+        found.budget["depth"] = ratio if math.isfinite(ratio) else None
+        if not math.isfinite(ratio):
+            found.notes.append("the depth is unchecked: leave out k_max to get errors")
 
-def _add_depth(found: Converged, row: Ascent, is_fixed: bool, tolerance: str) -> None:
+    def _look_beyond(self, found: Converged) -> None:
+        """Doubt the curves if a bath has a bright state that their depth cannot hold."""
+        model, truncation = found.model, found.outcome.truncation
+        if not may_hide_states(model, truncation.k_max) or truncation.l_max is not None:
+            return
+        job = replace(self._job, request=replace(self._job.request, count=2))
+        with suppress(SolveError):
+            result = steady_state(hierarchy_of(model, truncation), job).result
+            flags = len(result.flags)
+            if depth_for_hidden_states(result, model, job) or len(result.flags) > flags:
+                text = f"a bath has a state with more quanta than k_max {result.k_max} holds"
+                advice = "if the system reaches it, write that mode under space, with fock: auto"
+                found.doubts.append(("unverified", f"{text}: {advice}"))
+
+
+def _add_depth(found: Converged, row: Ascent, tolerance: str) -> None:
     outcome = found.outcome
     if not np.isfinite(outcome.values).all() and not outcome.is_flagged("unstable"):
         text = f"the state grows without bound at {outcome.truncation}, an artefact of the cut"
@@ -279,10 +329,7 @@ def _add_depth(found: Converged, row: Ascent, is_fixed: bool, tolerance: str) ->
         text = f"rounding errors may reach {rounding:.2g} times {tolerance}"
         found.doubts.append(("not_converged", f"{text}: loosen it, or ask for shorter times"))
     if found.model.baths or outcome.truncation.l_max is not None:
-        found.budget["depth"] = None if is_fixed or row.ratio == math.inf else row.ratio
-    if is_fixed:
-        found.errors[:] = np.nan
-        found.notes.append("the depth is unchecked: leave out k_max to get errors")
+        found.budget["depth"] = None if row.ratio == math.inf else row.ratio
 
 
 def _add_estimate(found: Converged, estimate: _Estimate, tolerance: str) -> None:

@@ -5,7 +5,7 @@ part in. Of a pair q and -q one is enough, since ``Tr(O rho_-q) = Tr(O† rho_q)
 """
 
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
@@ -18,6 +18,7 @@ from heomdpt.dynamics.signals import Signal, at_times
 from heomdpt.dynamics.starts import ground_state, identity, padded, steady_state
 from heomdpt.dynamics.stepping import Reals
 from heomdpt.dynamics.vectors import (
+    SectorSpace,
     as_states,
     at_rest,
     displace,
@@ -30,6 +31,7 @@ from heomdpt.errors import InputError
 from heomdpt.hierarchy.currents import current_terms
 from heomdpt.hierarchy.truncated import Hierarchy, Truncation, hierarchy_of
 from heomdpt.hierarchy.unknowns import Unknowns
+from heomdpt.linalg.parallel import world
 from heomdpt.liouville.multipoles import Multipoles
 from heomdpt.model.core import Model, yardstick
 from heomdpt.solver.sector import Job
@@ -38,8 +40,10 @@ from heomdpt.solver.tolerance import allowed_in_observable, size_of
 
 START = "\0start"
 """The observable whose lowest state is the first."""
-_LIFETIMES = 50
+LIFETIMES = 50
 """After so many of the slowest mode's, a state has stopped changing."""
+_ENDLESS = 1e11
+"""A time, over the generator's typical one, at which rounding is sure to have added up."""
 _TAIL = 1e-2
 """The share of a state's norm that the first cut of the multipoles may lose."""
 
@@ -156,16 +160,23 @@ class EvolutionTask:
             signal, products = driven(acting, q, x, self._rows, self.drive, self.times, aims, job)
         else:
             with opened(acting[0], q, job) as space:
-                readout = space.readout(self._rows(space.unknowns))
-                aim = (aims / readout.norms[: len(aims)].clip(1e-300)).min()
-                times = self.times if q else before_rest(acting[0], self.times, job)
-                signal = at_times(space, space.local(x), readout, times, aim, spare_mb(job))
-                products = space.operator.products
+                signal, products = self._undriven(space, q, x, aims, job), space.operator.products
         found.products += products
         if is_real:
             return signal
         (own, other), errors = np.split(signal.values, 2), np.split(signal.errors, 2)
         return Signal(own + other.conj(), errors[0] + errors[1])
+
+    def _undriven(self, space: SectorSpace, q: Sector, x: Complex, aims: Reals, job: Job) -> Signal:
+        readout, end = space.readout(self._rows(space.unknowns)), self.times.max()
+        aim = (aims / readout.norms[: len(aims)].clip(1e-300)).min()
+        follow = partial(at_times, space, space.local(x), readout, aim=aim, spare_mb=spare_mb(job))
+        speed = world().norm(space.operator.multiply(space.operator.random()))
+        signal = None if q == 0 and end * speed > _ENDLESS else follow(times=self.times)
+        if signal and (q != 0 or not (10 * aims < signal.errors[: len(aims)].T).any()):
+            return signal
+        rest = time_of_rest(space.unknowns.hierarchy, job)
+        return signal if signal and rest >= end else follow(times=np.minimum(self.times, rest))
 
     def _judged(self, found: Attempt, model: Model, job: Job) -> Attempt:
         count = len(self.names)
@@ -197,20 +208,15 @@ def allowed_in_curves(values: Complex, operators: list[csr_array], job: Job) -> 
     return least[:, None] * factors, np.maximum(sizes.max(axis=1), floors)
 
 
-def before_rest(hierarchy: Hierarchy, times: Reals, job: Job) -> Reals:
-    """Times that are so long that rounding would add up are cut to where sector 0 is at rest.
+def time_of_rest(hierarchy: Hierarchy, job: Job) -> float:
+    """From when on sector 0 no longer changes, so that rounding need not add up any further.
 
     Only the certified gap tells that from a mode too slow to have shown.
     """
-    model = hierarchy.model
-    speed = abs(model.hamiltonian).max() + sum(abs(c).max() ** 2 for c in model.lindblad)
-    speed += max((abs(slot.rate) for slot in hierarchy.slots), default=0)
-    if times.max() * speed * model.dimension < 1e8:
-        return times
     result = steady_state(hierarchy, job).result
     gap = result.gap(0)
-    is_certain = gap is not None and gap.real < 0 and not set(result.flags) - {"cutoff"}
-    return np.minimum(times, -_LIFETIMES / gap.real) if gap and is_certain else times
+    is_certain = not set(result.flags) - {"cutoff"}
+    return -LIFETIMES / gap.real if gap and gap.real < 0 and is_certain else np.inf
 
 
 @lru_cache(maxsize=2)

@@ -17,7 +17,7 @@ from scipy.sparse import csr_array
 
 from heomdpt.data.sectors import Sector, sector_label, sector_of
 from heomdpt.data.states import Complex
-from heomdpt.dynamics.evolution import allowed_in_curves
+from heomdpt.dynamics.evolution import LIFETIMES, allowed_in_curves
 from heomdpt.dynamics.outcome import SOLVER_SHARE, Attempt, spare_mb
 from heomdpt.dynamics.signals import SlowLines, at_times, transformed
 from heomdpt.dynamics.starts import Steady, identity, steady_state
@@ -195,7 +195,7 @@ class CorrelationTask(_TwoTimes):
         for part in _parts(steady, self.is_spectral, job, found):
             own, times = aim / part.readout.norms[0], self.points
             if part.sector == 0 and (gap := steady.result.gap(0)) and gap.real < 0:
-                times = np.minimum(times, -50 / gap.real)
+                times = np.minimum(times, -LIFETIMES / gap.real)
             signal = at_times(part.space, part.start, part.readout, times, own, spare_mb(job))
             found.values += signal.values
             found.errors += signal.errors

@@ -34,10 +34,9 @@ def depth_for_hidden_states(result: Result, model: Model, job: Job) -> int:
         return 0
     if is_fixed and not (request.check_depth and model.terms):
         return 0
-    # A system that is as large as the mode's state shows that state itself.
-    held = max(result.k_max / 2, model.dimension)
-    if _most_quanta(model) <= held:
+    if not may_hide_states(model, result.k_max):
         return 0
+    held = _held(model, result.k_max)
     embedded = replace(
         job, request=replace(request, generator=EMBEDDING.name, closure="auto", basis="auto")
     )
@@ -64,6 +63,16 @@ def depth_for_hidden_states(result: Result, model: Model, job: Job) -> int:
         text = f"the mean-field equations have a stable state with {quanta:.3g} quanta in a bath"
         warn(result, "unverified", f"{text}, which k_max {result.k_max} cannot hold")
     return 0
+
+
+def may_hide_states(model: Model, k_max: int) -> bool:
+    """Whether a mode could hold more quanta than this depth shows."""
+    return _most_quanta(model) > _held(model, k_max)
+
+
+def _held(model: Model, k_max: int) -> float:
+    """A system that is as large as the mode's state shows that state itself."""
+    return max(k_max / 2, model.dimension)
 
 
 def _most_quanta(model: Model) -> float:

@@ -46,7 +46,10 @@ def test_qutips_heom_at_equal_depth_in_both_sectors():
 
     assert abs(np.array(list(found.observables.values())) - expected).max() < 1e-7
     assert found.observables["z"].dtype == float
-    assert np.isnan(found.observable_errors["z"]).all()
+    deep = heomdpt.evolve(
+        "lmg_field", **point | {"k_max": 9}, state=state, times=TIMES, observables=operators
+    )
+    assert_covered(found.observables["z"], found.observable_errors["z"], deep.observables["z"])
 
 
 @pytest.mark.parametrize(("closure", "basis"), KINDS)
