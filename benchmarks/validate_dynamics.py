@@ -94,7 +94,8 @@ def case(seed: int, folder: Path) -> tuple[str, str, float] | None:
         truth, top = exact.evolved(g, x)
     ratio = float((abs(values - truth) / (errors + 1e-9)).max())
     print(
-        f"{seed:3} {kind:<10} {found.closure:<10} k_max {found.k_max:<3} {ratio:6.2f} {found.status}",
+        f"{seed:3} {kind:<10} {found.closure:<10} k_max {found.k_max:<3} {ratio:6.2f}",
+        found.status,
         "" if top < 1e-10 else "(no truth)",
         flush=True,
     )

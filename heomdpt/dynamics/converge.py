@@ -14,7 +14,7 @@ import numpy as np
 from heomdpt.data.result import Flag
 from heomdpt.dynamics.alignment import finite_models, smooth
 from heomdpt.dynamics.climb import Ascent, Climb, spread
-from heomdpt.dynamics.outcome import Attempt, CurveTask
+from heomdpt.dynamics.outcome import ROUNDING_SHARE, Attempt, CurveTask
 from heomdpt.dynamics.starts import steady_state
 from heomdpt.dynamics.stepping import Reals
 from heomdpt.dynamics.subject import Subject
@@ -95,7 +95,7 @@ class Convergence:
             if scout and scout.truncation.k_max >= self._least_depth(setting):
                 break
         used = sum(x.ratio(scout) for x in found if x.is_automatic) if scout else 0
-        row = self._climb(setting).reach(0.95 - min(used, _OTHERS_SHARE))
+        row = self._climb(setting).reach(1 - ROUNDING_SHARE - min(used, _OTHERS_SHARE))
         return self._account(setting, row, found)
 
     def _least_depth(self, setting: Setting) -> int:
@@ -325,7 +325,8 @@ def _add_depth(found: Converged, row: Ascent, tolerance: str) -> None:
     if row.ratio > 1 and (row.approach.raises_depth or not outcome.has_failed):
         text = f"the depth is not converged to {tolerance} at {outcome.truncation}, because"
         found.doubts.append(("not_converged", f"{text} {row.obstacle}"))
-    if (rounding := np.nan_to_num(outcome.errors / outcome.allowed).max()) > 1:
+    rounding = np.nan_to_num(outcome.errors / outcome.allowed).max()
+    if rounding > max(ROUNDING_SHARE, 1 - row.ratio) and (row.ratio <= 1 or rounding > 1):
         text = f"rounding errors may reach {rounding:.2g} times {tolerance}"
         found.doubts.append(("not_converged", f"{text}: loosen it, or ask for shorter times"))
     if found.model.baths or outcome.truncation.l_max is not None:

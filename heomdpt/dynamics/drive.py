@@ -58,7 +58,9 @@ class Drive:
     ) -> "Drive":
         """With the ends of its span for nodes."""
         inside = [t for t in knots if 0 < t < times.max()]
-        t = np.unique(np.concatenate([np.linspace(0, times.max(), _SAMPLES + 1), times, inside]))
+        # Even samples of a periodic drive may all have one phase.
+        uneven = np.arange(_SAMPLES) + np.random.default_rng(0).random(_SAMPLES)
+        t = np.unique(np.concatenate([[0], uneven * times.max() / _SAMPLES, times, inside]))
         g = np.array([function(x) for x in t.tolist()])
         if not np.ptp(g):
             return Drive.constant(float(g[0]))

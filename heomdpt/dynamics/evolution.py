@@ -13,7 +13,7 @@ from scipy.sparse import csr_array, diags_array
 from heomdpt.data.sectors import Sector
 from heomdpt.data.states import Complex, States
 from heomdpt.dynamics.drive import Drive, driven
-from heomdpt.dynamics.outcome import SOLVER_SHARE, Attempt, spare_mb
+from heomdpt.dynamics.outcome import ROUNDING_SHARE, SOLVER_SHARE, Attempt, spare_mb
 from heomdpt.dynamics.signals import Signal, at_times
 from heomdpt.dynamics.starts import ground_state, identity, padded, steady_state
 from heomdpt.dynamics.stepping import Reals
@@ -173,8 +173,11 @@ class EvolutionTask:
         follow = partial(at_times, space, space.local(x), readout, aim=aim, spare_mb=spare_mb(job))
         speed = world().norm(space.operator.multiply(space.operator.random()))
         signal = None if q == 0 and end * speed > _ENDLESS else follow(times=self.times)
-        if signal and (q != 0 or not (10 * aims < signal.errors[: len(aims)].T).any()):
-            return signal
+        if signal:
+            operators = [yardstick(space.unknowns.hierarchy.model, name) for name in self.names]
+            allowed = allowed_in_curves(signal.values[: len(aims)], operators, job)[0]
+            if q != 0 or not (signal.errors[: len(aims)] > ROUNDING_SHARE * allowed).any():
+                return signal
         rest = time_of_rest(space.unknowns.hierarchy, job)
         return signal if signal and rest >= end else follow(times=np.minimum(self.times, rest))
 

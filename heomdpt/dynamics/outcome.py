@@ -16,6 +16,8 @@ from heomdpt.solver.sector import Job
 
 SOLVER_SHARE = 0.01
 """Of the tolerance, for the steps in time."""
+ROUNDING_SHARE = 0.05
+"""What the truncations leave of it for all the arithmetic."""
 
 
 @dataclass(eq=False)

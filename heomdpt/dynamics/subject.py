@@ -41,6 +41,7 @@ class Subject:
     ) -> None:
         self._source, (self._N, self.g, self._parameters) = source, point
         self._acting, self._built = acting, dict[float, Model]()
+        self._whole: dict[object, Model] = {}
         self.own = self._plain(self.g)
         """The model as the user gave it."""
         texts = {name: x for name, x in operators.items() if isinstance(x.value, str)}
@@ -63,6 +64,12 @@ class Subject:
         return self._source.build(self._N, g, self._parameters)
 
     def at(self, g: float, levels: Mapping[str, int] | None = None) -> Model:
+        """The same object for the same arguments, so that what is cached for it is found."""
+        if (key := (g, tuple((levels or {}).items()))) not in self._whole:
+            self._whole[key] = self._at(g, levels)
+        return self._whole[key]
+
+    def _at(self, g: float, levels: Mapping[str, int] | None) -> Model:
         if g not in self._built:
             self._built[g] = self._with_others(self._plain(g), g)
         model = self._built[g]

@@ -2,6 +2,9 @@
 
 import json
 import pickle
+import re
+import shlex
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,6 +12,7 @@ from click.testing import CliRunner
 
 import heomdpt
 from heomdpt.cli import main
+from heomdpt.study.config.configuration import load_configuration
 
 POINT = ["--model", "lmg", "-N", "2", "--g", "0.35"]
 
@@ -64,7 +68,9 @@ def test_bad_input_is_named():
     assert "operator" in process.output
 
 
-@pytest.mark.parametrize("way", ["ranks", "scipy without a kernel"])
+@pytest.mark.parametrize(
+    "way", ["ranks", pytest.param("scipy without a kernel", marks=pytest.mark.slow)]
+)
 def test_ranks_and_engines_agree(way, request, run, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     exec(SCRIPT, own := {})
@@ -78,3 +84,13 @@ def test_ranks_and_engines_agree(way, request, run, tmp_path, monkeypatch):
     for path in tmp_path.glob("rank*"):
         found = pickle.loads(path.read_bytes())
         assert np.concatenate(found) == pytest.approx(np.concatenate(own["found"]), abs=1e-6)
+
+
+def test_the_examples_of_the_manual(write, capsys):
+    page = (Path(__file__).parents[2] / "docs" / "dynamics.md").read_text("utf-8")
+    for line in re.findall(r"^    heomdpt (.*)", page, re.MULTILINE):
+        assert "status ok" in invoke(*shlex.split(line)).stdout
+    blocks = dict(re.findall(r"```(\w+)\n(.*?)```", page, re.DOTALL))
+    exec(blocks["python"], {})
+    assert "-1.3969" in capsys.readouterr().out
+    assert len(load_configuration(write(blocks["yaml"])).studies[0].tasks) == 35

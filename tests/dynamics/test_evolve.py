@@ -9,6 +9,7 @@ from scipy.linalg import expm
 
 import heomdpt
 from heomdpt import InputError
+from heomdpt.dynamics.drive import Drive
 from reference.test_qutip import lmg_field
 
 TIMES = np.linspace(0, 6, 13)
@@ -139,6 +140,7 @@ def test_long_times_in_a_large_sector_end_in_the_steady_state():
     assert long.products < 1.5 * short.products
 
 
+@pytest.mark.slow
 def test_a_weakly_damped_system_needs_several_windows():
     a, times = qutip.destroy(24), np.array([3.0, 700, 9000])
     H, loss, state = (
@@ -211,3 +213,42 @@ def test_a_bath_whose_temperature_follows_g_is_refused(write):
     """)
     with pytest.raises(InputError, match="shape of baths"):
         heomdpt.evolve(model, N=1, g=1, from_g=2, times=[1])
+
+
+def test_a_drive_is_seen_whatever_its_period():
+    drive = Drive.sampled(lambda t: np.cos(2 * np.pi * t), np.array([0.0, 4000]), [])
+    assert drive.span == pytest.approx((-1, 1), abs=1e-3)
+
+
+def test_a_quench_switches_a_bath_on(write):
+    """Without the bath this spin decays to its lowest state."""
+    model = write("""
+        space: {S: {spin: N/2}}
+        hamiltonian: Sz
+        baths: [{coupling: Sx, exponents: {G: g^2, kappa: 1, omega: 1}}]
+        lindblad: [0.3*Sm]
+    """)
+    starts = {"from_g": 0}, {"ground_of": "Sz"}
+    quench, fresh = (heomdpt.evolve(model, N=2, g=0.5, times=[1, 5], **x) for x in starts)
+    assert quench.observables["Sz"] == pytest.approx(fresh.observables["Sz"], abs=1e-7)
+
+
+def test_identical_spins_decay_as_one_does(write):
+    model = write("""
+        space: {S: {spins: N}}
+        hamiltonian: g*Sz
+        lindblad: [each: Sm]
+    """)
+    found = heomdpt.evolve(model, N=5, g=2, ground_of="-Sx", times=TIMES, observables=["Sz", "Sp"])
+    assert found.observables["Sz"] == pytest.approx(2.5 * (np.exp(-TIMES) - 1), abs=1e-7)
+    assert found.observables["Sp"] == pytest.approx(2.5 * np.exp((2j - 0.5) * TIMES), abs=1e-7)
+
+
+def test_a_cut_of_the_multipoles_holds_a_sharp_start(write):
+    model = write("{space: {S: {spin: N/2}}, hamiltonian: Sz, lindblad: [sqrt(g/N)*Sm]}")
+    point = {"N": 300, "g": 1, "ground_of": "-Sz", "times": [2, 6, 9]}
+    cut, whole = (heomdpt.evolve(model, **point, basis=x) for x in ("multipoles", "elements"))
+    assert (cut.status, cut.l_max < 300) == ("ok", True)
+    assert_covered(
+        cut.observables["Sz"], cut.observable_errors["Sz"], whole.observables["Sz"], 1e-6
+    )
