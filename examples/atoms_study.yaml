@@ -5,10 +5,9 @@ studies:
   dephasing: &atoms
     model: atoms.yaml
     parameters: {decay: 0, dephasing: 0.4}
-    g: {start: 0.3, stop: 1.2, step: 0.1}
-    N: [4, 6, 8, 12]
-    closure: displaced
-    tolerance: 1e-2
+    g: {start: 0.4, stop: 0.9, step: 0.1}
+    N: [6, 8, 12, 16]
+    tolerance: 3e-3
     count: 2
   dephasing_and_decay:
     <<: *atoms

@@ -5,6 +5,7 @@ import math
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import qutip
 import yaml
@@ -209,3 +210,19 @@ def test_three_ranks_give_the_result_of_one(mpiexec):
     assert process.returncode == 0, process.stderr
     found = [complex(*x) for x in json.loads(process.stdout)["sectors"]["1"]["eigenvalues"]]
     assert found == pytest.approx(expected.sectors[1].eigenvalues, abs=1e-8)
+
+
+@pytest.mark.slow
+def test_dephasing_destroys_the_transition_and_decay_restores_it(run, write, tmp_path):
+    """Kirton and Keeling, Phys. Rev. Lett. 118, 123602 (2017)."""
+    for path in (ATOMS, ATOMS.with_name("atoms_study.yaml")):
+        write(path.read_text(), path.name)
+
+    process = run("heomdpt", "run", "atoms_study.yaml", cwd=tmp_path, timeout=1200)
+
+    assert process.returncode == 0, process.stderr
+    alone = pd.read_csv(tmp_path / "results/dephasing/verdict.csv")
+    assert (alone.transitions.item(), alone.status.item()) == (0, "ok")
+    found = pd.read_csv(tmp_path / "results/dephasing_and_decay/transitions.csv")
+    assert found.g_c.item() == pytest.approx(math.sqrt((1 + 0.25**2) / 2), abs=1e-5)
+    assert (found.order.item(), found.symmetry_broken.item()) == (2, True)
