@@ -97,6 +97,8 @@ class Ladder:
         following = self.approach.following(truncation, self.model)
         self.cap = self._cap(following) if following != truncation else ""
         is_near = len(self.rungs) > 1 and self.standing.step * self.standing.ratio <= _NEARLY
+        if is_near and self.rungs[-1].level.is_tapered:  # Its error is no less than the last step.
+            is_near = self.standing.step <= 1
         is_last = bool(self.cap) or following == truncation
         level = self._solve(truncation, is_certified or is_near or is_last, is_last)
         if self.growth and self.job.taper:  # The next rung is whole, and may not fit.
