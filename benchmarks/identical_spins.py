@@ -1,6 +1,6 @@
 """Identical spins: the steady state beside QuTiP's piqs, and the largest points.
 
-    identical_spins.py piqs [N ...]         examples/atoms.yaml at g = 0.9; by default N = 4, 6, 8
+    identical_spins.py piqs [N ...]         examples/atoms.yaml at g = 0.9; by default N = 6, 10, 14
     identical_spins.py large [CASE ...]     dicke (N = 50) and laser (N = 100)
     identical_spins.py errors [COUNT]       stated errors against a whole hierarchy 2 levels deeper
 
@@ -101,20 +101,26 @@ def fewest_levels(N: int, converged: float) -> int:
     return quanta + 1
 
 
+def apart(*call: object) -> tuple[Any, float]:
+    """A function's answer and peak memory. A process inherits its parent's peak, so this one
+    solves nothing itself."""
+    usage = measure([sys.executable, __file__, "call", json.dumps(call)], CORES[-1:], TIMEOUT)
+    return json.loads(usage.output), usage.peak_mb
+
+
 def row(name: str, N: int, *call: object) -> dict[str, Any]:
     """Run one solve, and print its line of the table."""
-    usage = measure([sys.executable, __file__, "call", json.dumps(call)], CORES[-1:], TIMEOUT)
-    found: dict[str, Any] = json.loads(usage.output)
+    found, peak_mb = apart(*call)
     cells = [name, N, found["cut"], f"{found['unknowns']:,}", f"{found['Sz']:.5f}"]
-    cells += [f"{found['seconds']:.3g}", f"{usage.peak_mb:.0f}"]
+    cells += [f"{found['seconds']:.3g}", f"{peak_mb:.0f}"]
     print("|", " | ".join(map(str, cells)), "|", flush=True)
-    return found
+    return dict(found)
 
 
 def beside_piqs(sizes: list[str]) -> None:
-    for N in map(int, sizes or ["4", "6", "8"]):
+    for N in map(int, sizes or ["6", "10", "14"]):
         ours = row("heomdpt", N, "heomdpt", str(ATOMS), N, G, 1)
-        theirs = row("piqs", N, "piqs", N, fewest_levels(N, ours["Sz"]))
+        theirs = row("piqs", N, "piqs", N, apart("levels", N, ours["Sz"])[0])
         if abs(ours["Sz"] - theirs["Sz"]) > 2 * TOLERANCE:
             sys.exit(f"the two programs disagree at N = {N}")
 
@@ -167,7 +173,8 @@ def errors(files: dict[str, Path], count: str = "24") -> None:
 def main(part: str = "", *arguments: str) -> None:
     if part == "call":
         program, *values = json.loads(arguments[0])
-        print(json.dumps(with_piqs(*values) if program == "piqs" else with_heomdpt(*values)))
+        functions: dict[str, Any] = {"piqs": with_piqs, "heomdpt": with_heomdpt}
+        print(json.dumps((functions | {"levels": fewest_levels})[program](*values)))
         return
     if part not in ("piqs", "large", "errors"):
         sys.exit(__doc__)
