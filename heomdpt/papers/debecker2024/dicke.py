@@ -67,7 +67,7 @@ def _beyond(evidence: Evidence) -> Finding:
     before = _two_point(_slowest(evidence, "dicke_scaling", g=_BROKEN).set_index("N")["gap"])
     quantity = f"re_lambda_0^{gaps['sector'].iloc[-1]}"
     fit = evidence.rows(
-        "dicke_large", "scaling", "limit", g=_BROKEN, quantity=quantity, method="best"
+        "dicke_large", "scaling", "limit", g=_BROKEN, quantity=quantity, method="finite_size"
     ).iloc[0]
     last = gaps.iloc[-1]
     ours = (
