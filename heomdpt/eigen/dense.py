@@ -2,10 +2,7 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import eigvals
 from scipy.sparse import csc_array, csr_array, eye_array
-from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import splu
 
 from heomdpt.eigen.modes import Modes, Reals
 from heomdpt.eigen.region import Points
@@ -41,6 +38,9 @@ def banded_modes(matrix: csr_array, count: int) -> Modes:
 
     LAPACK gives the eigenvalues alone, in place. The vectors come from inverse iteration.
     """
+    from scipy.linalg import eigvals
+    from scipy.sparse.csgraph import connected_components
+
     try:
         every = eigvals(matrix.toarray(order="F"), overwrite_a=True, check_finite=False)
         radius = float(abs(every).max()) or 1.0
@@ -69,6 +69,8 @@ def _cluster_modes(
     matrix: csr_array, values: Points, radius: float
 ) -> tuple[Points, Vectors, Reals]:
     """The eigenvalues, the vectors in rows and the condition numbers of one cluster."""
+    from scipy.sparse.linalg import splu
+
     shift = values.mean() + 1e-3 * _CLOSE * radius
     if not np.iscomplexobj(matrix) and abs(shift.imag) <= _CLOSE * radius / 2:
         shift = shift.real  # Real eigenvalues and their vectors stay real.

@@ -11,7 +11,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import schur
 
 from heomdpt.eigen.arnoldi import Arnoldi
 from heomdpt.eigen.modes import Reals
@@ -71,11 +70,12 @@ def follow(
 
 
 def _dominant(hessenberg: Vectors, count: int) -> tuple[Reals, Vectors]:
-    """The moduli of all eigenvalues, and the Schur vectors of the largest. No pair is parted."""
+    """The moduli of all eigenvalues, and orthonormal columns that span the modes of the largest."""
     try:
-        gains = np.sort(abs(np.linalg.eigvals(hessenberg)))[::-1]
-        least = gains[:count][-1] * (1 - 1e-9)
-        _, Q, size = schur(hessenberg, sort=lambda x, y=0: abs(x + 1j * y) >= least)
-    except np.linalg.LinAlgError:  # An overflow, or values that rounding has moved past the cut.
+        values, vectors = np.linalg.eig(hessenberg)
+    except np.linalg.LinAlgError:  # An overflow.
         return np.empty(0), hessenberg[:, :0]
-    return gains, Q[:, :size]
+    gains = np.sort(np.asarray(abs(values), dtype=float))[::-1]
+    if not np.iscomplexobj(hessenberg):  # A conjugate pair has one modulus, and is never parted.
+        vectors = np.where(values.imag < 0, vectors.imag, vectors.real)
+    return gains, np.linalg.qr(vectors[:, abs(values) >= gains[:count][-1]])[0]

@@ -17,9 +17,7 @@ from heomdpt.eigen.filtering import MAX_ROUGH_DEGREE, Filter
 from heomdpt.eigen.following import MAX_STEPS, follow
 from heomdpt.eigen.modes import Reals
 from heomdpt.eigen.region import Points
-from heomdpt.eigen.secular.frame import Unsuited
-from heomdpt.eigen.secular.rates import MAX_CLUSTER
-from heomdpt.eigen.secular.search import SecularSearch
+from heomdpt.eigen.secular.regime import MAX_CLUSTER, Unsuited
 from heomdpt.eigen.subspace import Subspace
 from heomdpt.linalg import engine
 from heomdpt.linalg.interface import Search, Transform, Vectors
@@ -117,6 +115,8 @@ class Iteration:
 
     def _converge_guesses(self, max_cluster: int) -> Points:
         """Returns the slowest of the guesses that are left."""
+        from heomdpt.eigen.secular.search import SecularSearch  # It loads much of SciPy.
+
         self._operator.stage = "converging the secular approximation"
         search = SecularSearch(self._operator, self._goal.count, self.radius, max_cluster)
         for basis in search.bases(not self._goal.is_rough):

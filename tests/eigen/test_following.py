@@ -70,3 +70,18 @@ def test_on_two_ranks(mpiexec):
 
     found = np.array([json.loads(x) for x in process.stdout.replace("]]", "]]\n").split("\n") if x])
     assert found == pytest.approx(np.array([expected] * 2), abs=1e-9)
+
+
+LIGHT = """
+import sys, heomdpt
+for k_max in (6, "auto"):
+    heomdpt.solve("dicke_u1", N=30, g=3.3, k_max=k_max, basis="elements", check_depth=False)
+heavy = "scipy.linalg", "scipy.sparse.linalg", "scipy.sparse.csgraph"
+print([x for x in heavy if x in sys.modules])
+"""
+
+
+def test_a_plain_solve_leaves_the_heavy_parts_of_scipy_unloaded(run):
+    process = run("python", "-c", LIGHT)
+
+    assert process.stdout.strip() == "[]", process.stderr

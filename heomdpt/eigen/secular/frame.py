@@ -15,6 +15,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from heomdpt.data.states import Complex
+from heomdpt.eigen.secular.regime import Unsuited
 from heomdpt.hierarchy.indices import Monomial
 from heomdpt.hierarchy.unknowns import Unknowns
 from heomdpt.linalg.parallel import world
@@ -30,10 +31,6 @@ _MAX_IN_COLUMN = 24
 _MAX_CONDITION = 1e4
 _MAX_STATES = 1500
 """Of one block of K, whose diagonalization then takes some seconds."""
-
-
-class Unsuited(Exception):
-    """The secular approximation does not describe this sector."""
 
 
 class _Listed:

@@ -19,7 +19,8 @@ from scipy.sparse import csr_array, hstack, vstack
 from scipy.sparse.csgraph import connected_components
 
 from heomdpt.data.states import Complex
-from heomdpt.eigen.secular.frame import Frame, Unsuited
+from heomdpt.eigen.secular.frame import Frame
+from heomdpt.eigen.secular.regime import MAX_CLUSTER, Unsuited
 from heomdpt.hierarchy.indices import Monomial
 
 Places = NDArray[np.intp]
@@ -28,7 +29,6 @@ _NEGLIGIBLE = 2e-4
 """An entry is dropped if it mixes two elements by less than this."""
 _LINKS = (0.002, 0.008, 0.03, 0.1, 0.3)
 """The share of an element's loss that ties it to another. Later ones break up large clusters."""
-MAX_CLUSTER = 600
 _WORK_PER_ENTRY = 40
 _ENTRIES_AT_ONCE = 100_000
 _HARD_LIMIT = 20

@@ -7,10 +7,16 @@ from scipy.sparse import csr_array
 
 from heomdpt.model.core import Bath, Model
 
+MAX_CLUSTER = 600
+"""The most elements that the approximation may tie together."""
 _WEAK = 0.05
 """The most quanta that a typical state of the system may keep in one bath."""
 _SLOW = 3000
 """The radius of the spectrum over the slowest rate, from which the polynomial takes long."""
+
+
+class Unsuited(Exception):
+    """The secular approximation does not describe this sector."""
 
 
 def is_weakly_coupled(model: Model) -> bool:

@@ -11,9 +11,10 @@ import numpy as np
 
 from heomdpt.data.states import Complex
 from heomdpt.eigen.modes import Reals, share_a_frequency
-from heomdpt.eigen.secular.frame import Frame, Unsuited
+from heomdpt.eigen.secular.frame import Frame
 from heomdpt.eigen.secular.newton import Coordinates, Step, converge
 from heomdpt.eigen.secular.rates import Places, Rates, oscillates
+from heomdpt.eigen.secular.regime import Unsuited
 from heomdpt.linalg.operator import SectorOperator
 
 _MAX_SPARE, _SPARE_NUMBERS = 200, 2e6
