@@ -45,6 +45,7 @@ lint: install-dev ## Check style and types.
 
 benchmark: install-dev ## Time heomdpt against a shift-invert baseline and QuTiP.
 	$(BIN)/python benchmarks/run.py
+	$(BIN)/python benchmarks/fmo.py --seconds 60
 
 validate: install-dev ## Check the errors and the transition finder against known answers.
 	$(BIN)/python benchmarks/validate_depth.py
