@@ -172,11 +172,16 @@ class EvolutionTask:
         aim = (aims / readout.norms[: len(aims)].clip(1e-300)).min()
         follow = partial(at_times, space, space.local(x), readout, aim=aim, spare_mb=spare_mb(job))
         speed = world().norm(space.operator.multiply(space.operator.random()))
-        signal = None if q == 0 and end * speed > _ENDLESS else follow(times=self.times)
-        if signal:
+        signal = None
+        if q != 0 or end * speed <= _ENDLESS:
+            # One more, earlier time shows whether the error is one that adds up.
+            values, errors = follow(times=np.append(self.times, end / 30))
+            signal, own = Signal(values[:, :-1], errors[:, :-1]), slice(len(aims))
             operators = [yardstick(space.unknowns.hierarchy.model, name) for name in self.names]
-            allowed = allowed_in_curves(signal.values[: len(aims)], operators, job)[0]
-            if q != 0 or not (signal.errors[: len(aims)] > ROUNDING_SHARE * allowed).any():
+            allowed = allowed_in_curves(signal.values[own], operators, job)[0]
+            limit = np.maximum(ROUNDING_SHARE * allowed, 1.5 * errors[own, -1:])
+            has_exploded = not np.isfinite(values).all()
+            if q != 0 or has_exploded or not (signal.errors[own] > limit).any():
                 return signal
         rest = time_of_rest(space.unknowns.hierarchy, job)
         return signal if signal and rest >= end else follow(times=np.minimum(self.times, rest))
