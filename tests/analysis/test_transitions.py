@@ -35,6 +35,7 @@ def test_a_jump_that_breaks_none():
     assert abs(found.g_c - 1) < 2 * found.error < 0.05
 
 
+@pytest.mark.slow
 def test_two_transitions_and_the_phases_between():
     tables = build_tables(solved(reentrant, SIZES, np.linspace(0.3, 3.6, 23)))
     found = tables["transitions"]
@@ -141,6 +142,7 @@ def test_refinement_closes_in_on_a_jump_and_stops():
     assert abs(after.g_c - 1) < 2 * after.error < before.error
 
 
+@pytest.mark.slow
 def test_a_second_parameter_gives_a_phase_boundary():
     tables = build_tables(solved(laser, SIZES[:4], COUPLINGS, loss=[0.8, 1.1]))
     boundary, phases = tables["transitions"], tables["phase_diagram"].query("phase != 'critical'")

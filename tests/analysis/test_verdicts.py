@@ -43,7 +43,9 @@ def check(name, tables):
     return np.array(misses)
 
 
-@pytest.mark.parametrize("name", SMALL)
+@pytest.mark.parametrize(
+    "name", [pytest.param(x, marks=[pytest.mark.slow] * (x in ("z3_kerr", "rabi"))) for x in SMALL]
+)
 def test_models_that_once_misled_the_finite_sizes(name):
     tables = build_tables(small(name))
     misses = check(name, tables)
@@ -116,7 +118,7 @@ def test_a_time_crystal_is_named_even_with_one_size():
 
 
 def test_the_row_to_quote_is_the_limits_and_the_extrapolation_stays_beside_it():
-    rows = build_tables(small("z3_kerr"))["scaling"]
+    rows = build_tables(case("z3_kerr", (3, 5, 7, 10), (3, 4), **BOTH))["scaling"]
     rows = rows[np.isclose(rows.g, 0.94) & (rows.quantity == "re_lambda_0^1")].set_index("method")
     assert rows.limit["best"] == rows.limit["mean_field"] == pytest.approx(-0.5, abs=1e-6)
     assert rows.limit["finite_size"] > -0.3 and rows.status["finite_size"] != "ok"
