@@ -181,16 +181,12 @@ def _judge(series: SizeSeries, best: BestLimit, row: int, background: Background
     if critical and not (found.flag or constant):
         reason = "the largest size is still within the sharp feature near this g: add larger N"
         found = replace(found, flag="not_asymptotic", reason=reason)
-    if not found.flag and judgement.will_split(*series.arrays()[:2], np.abs(series.frequencies)):
+    is_open = not found.flag and -found.limit > 2 * found.error
+    if is_open and judgement.will_split(*series.arrays()[:2], np.abs(series.frequencies)):
         reason = "this pair of modes is about to turn real and split: add larger N"
         found = replace(found, flag="not_asymptotic", reason=reason)
     charged = series.is_gap and series.quantity != gap_name(0)
-    if (
-        charged
-        and series.g in background.broken
-        and not found.flag
-        and -found.limit > 2 * found.error
-    ):
+    if is_open and charged and series.g in background.broken:
         reason = "the fit leaves the gap open, although the phase is broken: add larger N"
         found = replace(found, flag="not_asymptotic", reason=reason)
     series.judged = found

@@ -112,7 +112,7 @@ class _Tables(Mapping[str, pd.DataFrame]):
             quantity_ranges(found.places, self._data.build),
             {g: predict(limit, g, found.occupants.get(g), sectors) for g in found.couplings},
             max(limit.error, thresholds.LIMIT_ACCURACY),
-            [candidate.unsettled_range for candidate in found.candidates],
+            found.unsettled_ranges(),
             {g for g, regime in found.regimes.items() if regime.phase == "broken"},
         )
 

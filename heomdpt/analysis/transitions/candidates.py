@@ -49,19 +49,13 @@ class Candidate:
         return min(ends) - self.width / 4, max(ends) + self.width / 4
 
     @property
-    def is_abrupt(self) -> bool:
-        """Whether means cross as at a jump, where the side of g_c decides the whole limit."""
-        least = thresholds.SHARPENING["mean"]
-        return any(m.kind == "mean" and m.sharpening > least for m in self.landmarks)
-
-    @property
     def unsettled_range(self) -> tuple[float, float]:
         """The couplings whose series in N have yet to show how they end.
 
         Besides the critical ones, those that a crossing of means has still to pass: their series
         will turn round.
         """
-        margin = max(thresholds.CRITICAL_REGION * self.width, 2 * self.error * self.is_abrupt)
+        margin = thresholds.CRITICAL_REGION * self.width
         means = (m for m in self.landmarks if m.kind == "mean" and m.complete and m.sharpening > 0)
         ends = [self.position - margin, self.position + margin, self.seen_at]
         ends += [float(mark.positions[-1]) for mark in means]

@@ -163,6 +163,14 @@ class Findings:
         """The flags of the points at these couplings."""
         return [flag for place in self.places if low <= place.g <= high for flag in place.flags]
 
+    def unsettled_ranges(self) -> list[tuple[float, float]]:
+        """Where series in N have yet to show how they end, or on which side of a jump they are."""
+        jumps = [one.finite for one in self.transitions if one.order == "1" and one.finite]
+        return [
+            *(candidate.unsettled_range for candidate in self.candidates),
+            *((g_c.value - g_c.error, g_c.value + g_c.error) for g_c in jumps),
+        ]
+
     def transition_rows(self) -> list[Row]:
         """One row for each transition."""
         return [one.row() for one in self.transitions]
