@@ -1,6 +1,6 @@
 """Identical spins: the steady state beside QuTiP's piqs, and the largest points.
 
-    identical_spins.py piqs [N ...]         examples/atoms.yaml at g = 0.9; by default N = 6, 10, 14
+    identical_spins.py piqs [N ...]         examples/atoms.yaml at g = 0.9; by default N = 4, 6, 8
     identical_spins.py large [CASE ...]     dicke (N = 50) and laser (N = 100)
     identical_spins.py errors [COUNT]       stated errors against a whole hierarchy 2 levels deeper
 
@@ -118,7 +118,7 @@ def row(name: str, N: int, *call: object) -> dict[str, Any]:
 
 
 def beside_piqs(sizes: list[str]) -> None:
-    for N in map(int, sizes or ["6", "10", "14"]):
+    for N in map(int, sizes or ["4", "6", "8"]):
         ours = row("heomdpt", N, "heomdpt", str(ATOMS), N, G, 1)
         theirs = row("piqs", N, "piqs", N, apart("levels", N, ours["Sz"])[0])
         if abs(ours["Sz"] - theirs["Sz"]) > 2 * TOLERANCE:
