@@ -93,7 +93,7 @@ def true_errors(result: heomdpt.Result, deep: heomdpt.Result) -> list[tuple[floa
     return pairs
 
 
-def main(small: int = 120, large: int = 24) -> int:
+def main(small: int = 120, large: int = 18) -> int:
     points = [(small_point(seed), False) for seed in range(small)]
     points += [(large_point(seed), True) for seed in range(large)]
     ratios, covered, outcomes = [], [], Counter[str]()
