@@ -4,7 +4,7 @@ CORES ?= $(shell getconf _NPROCESSORS_ONLN | awk '{ print ($$1 < 4 ? $$1 : 4) }'
 PYTEST = $(BIN)/python -m pytest $(PYTEST_FLAGS)
 PARALLEL = -n $(CORES) --dist loadfile
 
-.PHONY: help install install-dev demo test test-slow test-wheel test-slurm test-oldest test-conda
+.PHONY: help install install-dev demo test test-long test-slow test-wheel test-slurm test-oldest test-conda
 .PHONY: lint benchmark validate
 
 help:
@@ -21,6 +21,9 @@ demo: install ## Run the default study.
 
 test: install-dev ## Run the tests.
 	$(PYTEST) $(PARALLEL)
+
+test-long: install-dev ## Run the tests that take over ten seconds each.
+	$(PYTEST) $(PARALLEL) -m long
 
 test-slow: install-dev ## Run the tests that take minutes each.
 	$(PYTEST) $(PARALLEL) -m slow

@@ -43,9 +43,10 @@ def check(name, tables):
     return np.array(misses)
 
 
-@pytest.mark.parametrize(
-    "name", [pytest.param(x, marks=[pytest.mark.slow] * (x in ("z3_kerr", "rabi"))) for x in SMALL]
-)
+COSTLY = {"z3_kerr": pytest.mark.slow, "rabi": pytest.mark.slow, "kerr2_detuning": pytest.mark.long}
+
+
+@pytest.mark.parametrize("name", [pytest.param(x, marks=COSTLY.get(x, ())) for x in SMALL])
 def test_models_that_once_misled_the_finite_sizes(name):
     tables = build_tables(small(name))
     misses = check(name, tables)

@@ -71,6 +71,7 @@ def test_bad_input_is_named():
 @pytest.mark.parametrize(
     "way", ["ranks", pytest.param("scipy without a kernel", marks=pytest.mark.slow)]
 )
+@pytest.mark.long
 def test_ranks_and_engines_agree(way, request, run, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     exec(SCRIPT, own := {})

@@ -229,6 +229,7 @@ def assert_agrees(process, ranks):
     assert [json.loads(line) for line in output if line] == [expected] * ranks
 
 
+@pytest.mark.long
 def test_on_three_ranks(mpiexec):
     assert_agrees(mpiexec(3, "python", "-c", SCRIPT, cwd=Path(__file__).parents[1]), 3)
 

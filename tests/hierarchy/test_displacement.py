@@ -102,7 +102,7 @@ if world().rank == 0:
 """
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_ranks_change_nothing(mpiexec, tmp_path):
     for ranks in (1, 2):
         done = mpiexec(ranks, "python", "-c", SCRIPT, cwd=tmp_path)

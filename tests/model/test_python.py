@@ -106,7 +106,7 @@ def test_a_qutip_bath_brings_its_coupling():
         ({"hamiltonian": coo_matrix((10**9, 10**9))}, "past the limit"),
         ({"lindblad": [Sm, np.eye(3)]}, r"lindblad\[1\]: the operator has 3 rows"),
         ({"baths": [(None, Sz)]}, "needs one of"),
-        ({"baths": [(qutip.LorentzianEnvironment(1, 0, 1, 1), Sz)]}, "bosonic environment"),
+        ({"baths": [(qutip.LorentzianEnvironment(1, 0, 1, 1), Sz)]}, "coupling is bosonic"),
         ({"baths": [DRUDE]}, "coupling is missing"),
         ({"space": {"a": {"fock": 3}}}, r"its sizes are \(3,\)"),
         ({"hamiltonian": [Sz, Sm + Sm.T], "symmetry": Sz}, r"of hamiltonian\[1\] changes"),

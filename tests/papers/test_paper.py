@@ -12,6 +12,8 @@ from heomdpt.papers.claims import write_claims
 from heomdpt.papers.debecker2024 import CLAIMS
 from heomdpt.study.config.configuration import load_configuration
 
+pytestmark = pytest.mark.long
+
 CONFIG = Path(__file__).parents[2] / "config"
 FULL, SMALL = (
     yaml.safe_load((CONFIG / f"{name}.yaml").read_text()) for name in ("paper", "paper_small")

@@ -49,7 +49,7 @@ def test_some_sectors_leave_a_rank_without_rows(spectra):
     assert [len(case[3]) for case in spectra[-2:]] == [2, 1]
 
 
-@pytest.mark.parametrize("ranks", [1, 2, 3])
+@pytest.mark.parametrize("ranks", [1, 2, pytest.param(3, marks=pytest.mark.long)])
 def test_every_rank_has_the_dense_result(ranks, spectra, mpiexec, tmp_path):
     (tmp_path / "cases").write_bytes(pickle.dumps((CASES, METHODS)))
 

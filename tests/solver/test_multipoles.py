@@ -66,7 +66,7 @@ def test_a_witness_must_see_past_the_modes_that_are_asked_for():
     assert list(Witness(values, 4.0, 1, 0).contenders) == [-0.02]
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_slower_mode_far_from_0_is_found():
     """Two modes nearer to 0 decay at rates within 5 percent of it."""
     result = heomdpt.solve("dicke_u1", N=300, g=4.47, sectors=1, count=2, tolerance=1e-2)

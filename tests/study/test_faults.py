@@ -25,6 +25,7 @@ def test_unsolvable_point_is_marked_and_tried_again(project):
     finishes(project, "-j1")
 
 
+@pytest.mark.long
 def test_exception_on_one_rank_costs_only_its_point(project, mpiexec):
     project.configure(ranks=2)
     project.arm("exception", N=4, rank=1)
@@ -71,6 +72,7 @@ def test_damaged_and_deleted_records_are_solved_again(project):
     assert project.table("spectrum").re.to_numpy() == pytest.approx(expected.re, abs=1e-9)
 
 
+@pytest.mark.long
 def test_full_disk(project):
     """The results are on a small file system that only this test's shell can see."""
     project.configure(g=[0.1, 0.2, 0.3, 0.4, 0.5, 0.6])

@@ -47,6 +47,7 @@ def test_refinement_gets_what_is_left():
     assert affordable([1, 2, 3, 4], solved, 20, 10).added == []
 
 
+@pytest.mark.long
 def test_a_larger_budget_adds_sizes_until_the_model_ends(project, write):
     model = "space: {S: {spin: N/2}}\nhamiltonian: sqrt(20 - N)*g*Sx\nlindblad: [Sm]\n"
     keys = {"model": write(model).name, "N": "auto", "k_max": None, "sectors": 0}

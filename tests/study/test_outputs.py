@@ -2,10 +2,13 @@
 
 import contextlib
 
+import pytest
+
 import heomdpt
 from heomdpt.study import stamps
 
 
+@pytest.mark.long
 def test_what_is_deleted_or_cut_short_is_rebuilt(project, monkeypatch):
     def status():
         with contextlib.chdir(project.folder):

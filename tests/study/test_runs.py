@@ -71,6 +71,7 @@ def test_one_study_of_several_as_the_target(project):
     assert len(project.records()) == 3
 
 
+@pytest.mark.long
 def test_refinement_adds_couplings_around_the_transition(project):
     project.configure(g={"start": 0.1, "stop": 0.7, "num": 7}, N=[4, 6, 9, 13], refine=2)
     project.run("-j2")

@@ -26,6 +26,7 @@ def read_until(screen, text):
     return seen.decode()
 
 
+@pytest.mark.long
 def test_a_run_is_followed_guarded_interrupted_and_finished(project, monkeypatch, capsys):
     monkeypatch.chdir(project.folder)
     assert heomdpt.status("my.yaml")["s"].state == "not started"

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -137,10 +138,9 @@ def _study(
                 "take fewer values of g, N or k_max, or split the file"
             )
     first = series[0].N, series[0].couplings[0], dict(series[0].parameters)
-    try:
+    traits: frozenset[str] = frozenset()
+    with suppress(InputError):  # The plan refuses a point that cannot be built, and names it.
         traits = family.traits(*first)
-    except InputError as error:
-        raise refuse(error, "model") from None
     if isinstance(keys.phases, str):
         known = family.build(*first).observables
         if keys.phases not in known:
