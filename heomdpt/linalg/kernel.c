@@ -22,7 +22,7 @@
 #endif
 
 typedef struct { int32_t column, pattern; double factor; } piece;
-typedef struct { int32_t groups, pieces; } chunk;
+typedef struct { int16_t groups, has_repeats; int32_t pieces; } chunk;
 typedef struct { int64_t count, stored; chunk *chunks; piece *pieces; void *table; } matrix;
 
 static uint64_t hash(const double *values, int length) {
@@ -51,6 +51,11 @@ static int32_t intern(matrix *m, int32_t *known, int groups) {
     return *slot;
 }
 
+static int by_pattern(const void *a, const void *b) {
+    const piece *p = a, *q = b;
+    return p->pattern != q->pattern ? p->pattern - q->pattern : p->column - q->column;
+}
+
 /* Fills m from compressed rows. Run r holds the rows from starts[r] to starts[r + 1], and column j
  * lies at place[j] of a padded vector. Returns 0 if more than `room` groups of values arise. */
 int heom_pack(matrix *m, int64_t room, int64_t runs, const int32_t *starts, const int32_t *indptr,
@@ -61,7 +66,7 @@ int heom_pack(matrix *m, int64_t room, int64_t runs, const int32_t *starts, cons
         for (int32_t first = starts[r]; first < starts[r + 1]; first += GROUPS * LANES) {
             int rows = starts[r + 1] - first < GROUPS * LANES ? starts[r + 1] - first : GROUPS * LANES;
             chunk *c = m->chunks + m->count++;
-            *c = (chunk){(rows + LANES - 1) / LANES, 0};
+            *c = (chunk){(rows + LANES - 1) / LANES, 0, 0};
             const int32_t *ends = indptr + first + 1;
             int32_t next[GROUPS * LANES];
             memcpy(next, indptr + first, rows * sizeof *next);
@@ -86,6 +91,10 @@ int heom_pack(matrix *m, int64_t room, int64_t runs, const int32_t *starts, cons
                 for (int i = 0; factor && i < rows; i++) values[i] /= factor;
                 *p++ = (piece){column, intern(m, known, c->groups), factor};
             }
+            qsort(p - c->pieces, c->pieces, sizeof *p, by_pattern);
+            int repeats = 0;
+            for (int i = 1; i < c->pieces; i++) repeats += p[-i].pattern == p[-i - 1].pattern;
+            c->has_repeats = 2 * repeats >= c->pieces;
         }
     int has_memory = known != NULL;
     free(known);

@@ -8,14 +8,20 @@ typedef REAL VECTOR __attribute__((vector_size(BYTES), aligned(sizeof(REAL))));
 
 /* Inlined for each constant number of parts, so that the sums stay in registers. */
 static inline __attribute__((always_inline)) void
-NAMED(one_chunk)(int parts, const piece *p, const piece *end, const REAL *table, const REAL *x,
-                 const VECTOR *own, VECTOR *restrict target, REAL a, REAL b, REAL c) {
-    VECTOR sum[GROUPS * PARTS];
+NAMED(one_chunk)(int parts, int has_repeats, const piece *p, const piece *end, const REAL *table,
+                 const REAL *x, const VECTOR *own, VECTOR *restrict target, REAL a, REAL b, REAL c) {
+    VECTOR sum[GROUPS * PARTS], term[GROUPS * PARTS];
     for (int k = 0; k < parts; k++) sum[k] = (VECTOR){0};
-    for (; p < end; p++) {
-        const VECTOR *values = (const VECTOR *)(table + (int64_t)p->pattern * LANES);
-        const VECTOR *source = (const VECTOR *)(x + p->column);
-        for (int k = 0; k < parts; k++) sum[k] += values[k] * ((REAL)p->factor * source[k]);
+    while (p < end) {
+        int64_t pattern = p->pattern;
+        for (int k = 0; k < parts; k++)
+            term[k] = (REAL)p->factor * ((const VECTOR *)(x + p->column))[k];
+        /* Pieces with one pattern share its multiplication, where that repays the test. */
+        for (p++; has_repeats && p < end && p->pattern == pattern; p++)
+            for (int k = 0; k < parts; k++)
+                term[k] += (REAL)p->factor * ((const VECTOR *)(x + p->column))[k];
+        for (int k = 0; k < parts; k++)
+            sum[k] += ((const VECTOR *)(table + pattern * LANES))[k] * term[k];
     }
     for (int k = 0; k < parts; k++) target[k] = a * sum[k] + b * own[k] + c * target[k];
 }
@@ -27,10 +33,9 @@ void NAMED(heom_step)(const matrix *m, const REAL *restrict x, REAL *restrict ou
     const VECTOR *own = (const VECTOR *)x;
     VECTOR *target = (VECTOR *)out;
     for (const chunk *k = m->chunks; k < m->chunks + m->count; k++) {
-#define CASE(n)                                                                           \
-    case n:                                                                               \
-        NAMED(one_chunk)(n * PARTS, p, p + k->pieces, m->table, x, own, target, a, b, c); \
-        break;
+#define CHUNK(n, has_repeats) \
+    NAMED(one_chunk)(n * PARTS, has_repeats, p, p + k->pieces, m->table, x, own, target, a, b, c)
+#define CASE(n) case n: k->has_repeats ? CHUNK(n, 1) : CHUNK(n, 0); break;
         switch (k->groups) { CASE(1) CASE(2) CASE(3) CASE(4) }
         p += k->pieces, own += k->groups * PARTS, target += k->groups * PARTS;
     }
