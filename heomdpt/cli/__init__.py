@@ -1,5 +1,7 @@
 """The ``heomdpt`` command: arguments in, exit status out."""
 
+import atexit
+import gc
 from importlib import import_module
 from typing import Any
 
@@ -8,6 +10,7 @@ import click
 from heomdpt.errors import InputError, SolveError
 
 _COMMANDS = ("init", "plan", "run", "status", "solve", "evolve", "emission", "limit", "doctor")
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 class _BadInput(click.ClickException):
@@ -28,12 +31,19 @@ class _LazyGroup(click.Group):
         return command
 
     def invoke(self, ctx: click.Context) -> Any:
+        # Nearly all objects are the libraries', and live to the end: looking through them takes a
+        # tenth of a small point's time.
+        thresholds = gc.get_threshold()
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)
         try:
             return super().invoke(ctx)
         except InputError as error:
             raise _BadInput(str(error)) from None
         except SolveError as error:
             raise click.ClickException(str(error)) from None
+        finally:
+            gc.set_threshold(*thresholds)
 
 
 @click.group("heomdpt", cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
