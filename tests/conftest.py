@@ -4,6 +4,7 @@ import importlib.util
 import itertools
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import textwrap
@@ -29,6 +30,9 @@ os.environ.update(
 # MPI_Init adds variables to the process that make a child's mpiexec or MPI_Init fail, and a child
 # started without `env=` inherits them. This copy is from before any test could start MPI.
 _CLEAN_ENVIRONMENT = dict(os.environ)
+
+# A shell makes what it starts in the background ignore Ctrl-C, and children would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
