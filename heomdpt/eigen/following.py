@@ -23,8 +23,10 @@ MAX_STEPS = 64
 _STEPS_BETWEEN_TESTS = 3
 _SETTLING_STEPS = 12
 """Earlier Ritz values may lie well outside the spectrum."""
-_ROUNDING = 1e-7
-"""The error of one product in single precision."""
+_ROUNDING = 1e-8
+"""What each product in single precision adds to the error of a filtered vector of norm 1."""
+_COSTLY_STEP = 2e7
+"""A step that reads this many entries of the matrix costs far more than a test."""
 _LEAST_GAIN = 0.3
 """A filter that leaves less of a wanted mode was made for another spectrum."""
 
@@ -53,6 +55,7 @@ def follow(
     weights, is_rough = filter_.weights(), False
     run = Arnoldi(lambda x: operator.recur(weights, x, is_rough), guess, MAX_STEPS)
     steps = count + _STEPS_BETWEEN_TESTS
+    most_steps = 1 if filter_.degree * operator.entries > _COSTLY_STEP else _STEPS_BETWEEN_TESTS
     while True:
         for _ in range(steps):
             run.advance()
@@ -66,7 +69,7 @@ def follow(
         if excess <= 1 or m == MAX_STEPS:
             return Followed(Q.T @ run.basis[:m], excess <= 1, gains)
         is_rough = weight * _ROUNDING * filter_.degree < tolerance
-        steps = int(np.clip(2 * np.log10(excess), 1, _STEPS_BETWEEN_TESTS))
+        steps = int(np.clip(2 * np.log10(excess), 1, most_steps))
 
 
 def _dominant(hessenberg: Vectors, count: int) -> tuple[Reals, Vectors]:

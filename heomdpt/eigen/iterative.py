@@ -24,6 +24,8 @@ from heomdpt.linalg.interface import Search, Transform, Vectors
 from heomdpt.linalg.operator import SectorOperator
 
 _TOLERANCE = 1e-11
+_LOOSEST = 2e-8
+"""Below the residual with which a mode still counts as found."""
 _CERTIFICATE_SHARE = 1 / 50
 """The degree of the certificate's polynomial, over the products that the search took."""
 _TIGHT_TOLERANCE = 1e-15
@@ -53,6 +55,8 @@ class Goal:
     stop_if_unstable: bool = False
     is_rough: bool = False
     """Leave out the certificate: the modes only show how a truncation converges."""
+    accuracy: float = 0.0
+    """The error that will do in a rough mode, as a share of its norm and of the spectrum's radius."""
     keeps_first: bool = False
     """Hand out the whole first mode, and not only the system's part."""
     disk: float = 0.0
@@ -183,7 +187,13 @@ class Iteration:
         """Tighter for a tiny rate, which `_refine` would otherwise converge once more."""
         losses = abs(1 - gains[:2])
         share = 1e-9 * losses[-1] if self._goal.has_steady_state else 1e-7 * losses[0]
-        return float(np.clip(share, 1e-14, _TOLERANCE))
+        return max(float(np.clip(share, 1e-14, _TOLERANCE)), self._sufficient(losses[-1]))
+
+    def _sufficient(self, loss: float) -> float:
+        """The residual that gives the goal's accuracy. The steady state mixes with the next mode
+        by its residual over what that mode loses in the filter."""
+        mixing = min(loss, 1) if self._goal.has_steady_state else 1
+        return min(self._goal.accuracy * mixing, _LOOSEST)
 
     def _is_finished(self, max_products: float) -> bool:
         """After a search: certify and refine, if it has found enough."""
@@ -329,6 +339,9 @@ class Iteration:
         if self._goal.has_steady_state:
             allowed[0] = 1e-7 * abs(old.values[old.neighbour(wanted[0])])
         if ((errors <= allowed) | (old.residuals[wanted] < 1e-14 * old.radius)).all():
+            return
+        loss = abs(old.values[old.neighbour(wanted[0])]) * self._filter.tau
+        if (old.residuals[wanted] < self._sufficient(loss) * old.radius).all():
             return
         self._operator.stage = "refining"
         again = self._converge_whole(transform, self._found.basis, 1e-9 * old.radius)

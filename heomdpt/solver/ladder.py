@@ -146,6 +146,8 @@ class Ladder:
         if cuts_multipoles(truncation, self.model):
             count = max(count, 2) + self.spare
         goal = Goal(count, stop_if_unstable=not is_whole, is_rough=not is_certified)
+        if not is_certified:
+            goal = replace(goal, accuracy=self.standing.accuracy)
         known = self.rungs[-1].level if self.rungs and truncation.k_max > 3 else None
         return solve_level(self.model, truncation, self.job, goal, known)
 

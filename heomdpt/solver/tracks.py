@@ -17,6 +17,7 @@ from heomdpt.solver.tolerance import allowed_in_observable, allowed_in_spectrum
 _REMEMBERED = 5
 _LEAST_RATIO, _SLOWEST_RATIO = 0.05, 0.9
 _MARGIN = 6
+_NOISE, _MOST_NOISE = 0.01, 1e-6
 _RATE_SHARE = 0.01
 """Absorption gives a plausible rate to a mode that hardly decays, and may hold the steady state in
 the wrong phase. So with multipoles each rate must be known to this share of itself."""
@@ -41,12 +42,22 @@ class Standing:
     """By what factor the changes shrink from rung to rung, at worst."""
     trend: float = 0.1
     """The same in the mean."""
+    finest: float = 0.0
+    """The least error that any value is allowed, as a share of how large such a value can be."""
+
+    @property
+    def accuracy(self) -> float:
+        """With which the next rung's noise stays far below the tolerance, or below the step that
+        will follow it."""
+        ahead = self.step * self.ratio**2 if np.isfinite(self.step) else 1
+        return min(_NOISE * self.finest * max(ahead, 1), _MOST_NOISE)
 
 
 @dataclass(frozen=True)
 class _Track:
     values: list[complex]
     allowed: float
+    scale: float = 1.0
 
 
 def estimate_errors(rungs: list[Rung], model: Model, request: Request, is_cut: bool) -> Standing:
@@ -82,6 +93,7 @@ def estimate_errors(rungs: list[Rung], model: Model, request: Request, is_cut: b
         steps[0] if shortest > 1 else np.inf,
         ratio,
         _ratio(steps[:: max(len(steps) - 1, 1)] ** (1 / max(len(steps) - 1, 1))),
+        min((track.allowed / track.scale for track in judged), default=0.0),
     )
 
 
@@ -113,7 +125,8 @@ def _of_modes(
         partners = match([track[0] for track in alive], others, request.tolerance or 0.0)
         for track, i in zip(alive, partners, strict=True):
             track[:0] = [others[i]] if i >= 0 else []
-    return [_Track(*pair) for pair in zip(tracks, allowed.clip(min=1e-300).tolist(), strict=True)]
+    pairs = zip(tracks, allowed.clip(min=1e-300).tolist(), strict=True)
+    return [_Track(*pair, solution.modes.radius or 1.0) for pair in pairs]
 
 
 def _values(result: Result) -> dict[str, complex]:
@@ -128,4 +141,6 @@ def _of_observable(rungs: list[Rung], name: str, model: Model, request: Request)
         values.insert(0, _values(result)[name])
     if name not in rungs[-1].result.observables:
         return _Track(values, np.inf)
-    return _Track(values, allowed_in_observable(values[-1], yardstick(model, name), request))
+    operator = yardstick(model, name)
+    scale = float(abs(operator.data).max(initial=0)) or 1.0
+    return _Track(values, allowed_in_observable(values[-1], operator, request), scale)
