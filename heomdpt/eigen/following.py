@@ -54,8 +54,8 @@ def follow(
     """
     weights, is_rough = filter_.weights(), False
     run = Arnoldi(lambda x: operator.recur(weights, x, is_rough), guess, MAX_STEPS)
-    steps = count + _STEPS_BETWEEN_TESTS
     most_steps = 1 if filter_.degree * operator.entries > _COSTLY_STEP else _STEPS_BETWEEN_TESTS
+    steps = count + most_steps
     while True:
         for _ in range(steps):
             run.advance()
@@ -63,6 +63,9 @@ def follow(
         gains, Q = world().bcast(_dominant(run.hessenberg[:m, :m], count))
         most = 2 if m < _SETTLING_STEPS else 1 + 4 * FIT_ERROR
         if not Q.size or gains[0] > most or gains[Q.shape[1] - 1] < _LEAST_GAIN:
+            if Q.size and m < count + _STEPS_BETWEEN_TESTS:  # The modes have not yet come apart.
+                steps = 1
+                continue
             return None
         weight, tolerance = float(np.linalg.norm(Q[-1])), aim(gains)
         excess = weight * abs(run.hessenberg[m, m - 1]) / tolerance

@@ -19,8 +19,9 @@ from heomdpt.solver.summary import summarize
 from heomdpt.solver.taper import Taper, may_taper
 from heomdpt.solver.tracks import Rung, Standing, estimate_errors
 
-_NEARLY = 30
-"""A rung that is expected within this factor of the tolerance is certified at once."""
+_NEARLY = 2
+"""A rung whose step is expected within this factor of the tolerance may well be the last,
+and is certified at once."""
 _MAX_STEPS_AHEAD = 8
 _SAME_GROWTH = 0.02
 _MORE_ABSORPTION = 4
@@ -96,7 +97,7 @@ class Ladder:
         truncation = self.next
         following = self.approach.following(truncation, self.model)
         self.cap = self._cap(following) if following != truncation else ""
-        is_near = len(self.rungs) > 1 and self.standing.step * self.standing.ratio <= _NEARLY
+        is_near = len(self.rungs) > 1 and self.standing.step * self.standing.trend <= _NEARLY
         if is_near and self.rungs[-1].level.is_tapered:  # Its error is no less than the last step.
             is_near = self.standing.step <= 1
         is_last = bool(self.cap) or following == truncation
