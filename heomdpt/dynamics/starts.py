@@ -9,7 +9,7 @@ from scipy.sparse import csr_array, issparse
 from heomdpt.data.result import Result
 from heomdpt.data.states import Complex, States
 from heomdpt.dynamics.vectors import as_states, trace_with
-from heomdpt.eigen.iterative import Goal
+from heomdpt.eigen.goal import Goal
 from heomdpt.errors import InputError
 from heomdpt.hierarchy.truncated import Hierarchy
 from heomdpt.hierarchy.unknowns import Unknowns

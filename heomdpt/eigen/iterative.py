@@ -2,20 +2,20 @@
 
 1. Search: the engine's Krylov-Schur method (Stewart, SIAM J. Matrix Anal. Appl. 23, 601 (2001))
    finds the dominant modes of a function of A: a fit of exp(tau A), or (A - shift)^-1.
-   A good guess is converged by `following` instead.
+   A good guess, or what a search in single precision has found, is converged by `following`.
 2. Certify: `certificate` shows that no slower mode is missing, or hands back a vector that is rich
    in one, from which the search starts again.
 3. Refine: an eigenvalue that is tiny or ill-conditioned is converged to rounding level.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from heomdpt.eigen.certificate import Doubt, certify
 from heomdpt.eigen.filtering import MAX_ROUGH_DEGREE, Filter
-from heomdpt.eigen.following import MAX_STEPS, follow
-from heomdpt.eigen.modes import Reals
+from heomdpt.eigen.following import MAX_STEPS, Followed, follow, is_costly
+from heomdpt.eigen.goal import TOLERANCE, Goal
 from heomdpt.eigen.region import Points
 from heomdpt.eigen.secular.regime import MAX_CLUSTER, Unsuited
 from heomdpt.eigen.subspace import Subspace
@@ -23,9 +23,8 @@ from heomdpt.linalg import engine
 from heomdpt.linalg.interface import Search, Transform, Vectors
 from heomdpt.linalg.operator import SectorOperator
 
-_TOLERANCE = 1e-11
-_LOOSEST = 2e-8
-"""Below the residual with which a mode still counts as found."""
+_ROUGH_TOLERANCE = 1e-7
+"""Of a search in single precision."""
 _CERTIFICATE_SHARE = 1 / 50
 """The degree of the certificate's polynomial, over the products that the search took."""
 _TIGHT_TOLERANCE = 1e-15
@@ -40,27 +39,6 @@ _SPARE_NUMBERS = 4e6
 """Modes that were not asked for may take about this many numbers, within those two bounds."""
 _GUESSES_KEPT = 300
 MANY_UNSTABLE = 40
-
-
-@dataclass(frozen=True, eq=False)
-class Goal:
-    """What to find in one sector."""
-
-    count: int
-    has_steady_state: bool = False
-    start: Vectors | None = None
-    """A guess, such as the modes of a neighbouring point. It cannot hide a mode."""
-    reach: float | None = None
-    """`Filter.reach` where the guess comes from."""
-    stop_if_unstable: bool = False
-    is_rough: bool = False
-    """Leave out the certificate: the modes only show how a truncation converges."""
-    accuracy: float = 0.0
-    """The error that will do in a rough mode, as a share of its norm and of the spectrum's radius."""
-    keeps_first: bool = False
-    """Hand out the whole first mode, and not only the system's part."""
-    disk: float = 0.0
-    """Shift-invert goes on until it has found the modes within this distance from 0."""
 
 
 class Iteration:
@@ -151,8 +129,9 @@ class Iteration:
             steps = (max_products - self._operator.products) / polynomial.degree
             if steps < 30:
                 break
-            transform = self._filter.transform(polynomial)
-            self._failures += not self._search(transform, start, missing, steps)
+            if not self._search_roughly(start, steps):
+                transform = self._filter.transform(polynomial)
+                self._failures += not self._search(transform, start, missing, steps)
             if self._is_finished(max_products):
                 return True
             if self._failures > max_failures or self.is_swamped or self._room() < 1:
@@ -171,11 +150,11 @@ class Iteration:
             start = self._guess + 1e-8 * filter_.tune(self._found, count, _WARM_STEEPNESS)
         self._operator.stage, run = "searching for slow modes", None
         if self._operator.products + MAX_STEPS * filter_.polynomial.degree <= max_products:
-            run = follow(self._operator, filter_.polynomial, start, count, self._tolerance)
+            run = follow(self._operator, filter_.polynomial, start, count, self._goal.residual)
         if run is None:
             filter_.forget_aim()
             return False
-        if not (run.is_converged and self._found.extend(run.basis, 1e-7 * self.radius)):
+        if not self._accept(run):
             self._guess = run.basis.sum(axis=0)
             return False
         self._guess, self._last_products = None, _USUAL_STEPS * filter_.polynomial.degree
@@ -183,17 +162,31 @@ class Iteration:
         self._take_modes()
         return True
 
-    def _tolerance(self, gains: Reals) -> float:
-        """Tighter for a tiny rate, which `_refine` would otherwise converge once more."""
-        losses = abs(1 - gains[:2])
-        share = 1e-9 * losses[-1] if self._goal.has_steady_state else 1e-7 * losses[0]
-        return max(float(np.clip(share, 1e-14, _TOLERANCE)), self._sufficient(losses[-1]))
+    def _search_roughly(self, start: Vectors, steps: float) -> bool:
+        """A first search whose early steps are made in single precision, where that saves time."""
+        operator, filter_, count = self._operator, self._filter, self._goal.count
+        if len(self._found) or self._failures or 4 * count > MAX_STEPS or steps < 3 * MAX_STEPS:
+            return False
+        if not (filter_.reach and is_costly(operator, filter_.polynomial)):
+            return False
+        operator.stage, before = "searching for slow modes", operator.products
+        search = Search(count, _ROUGH_TOLERANCE, 2 * MAX_STEPS)
+        transform = filter_.transform(filter_.polynomial, is_rough=True)
+        rough = engine.current().dominant(transform, start, search)
+        if len(rough) < count:
+            return False
+        guess = rough.sum(axis=0)
+        guess = guess.real + guess.imag if operator.is_real else guess
+        del rough
+        run = follow(operator, filter_.polynomial, guess, count, self._goal.residual)
+        if run is None or not self._accept(run):
+            return False
+        self._last_products = (operator.products - before) * 2 // 3  # As one search would take.
+        self._take_modes()
+        return True
 
-    def _sufficient(self, loss: float) -> float:
-        """The residual that gives the goal's accuracy. The steady state mixes with the next mode
-        by its residual over what that mode loses in the filter."""
-        mixing = min(loss, 1) if self._goal.has_steady_state else 1
-        return min(self._goal.accuracy * mixing, _LOOSEST)
+    def _accept(self, run: Followed) -> bool:
+        return run.is_converged and self._found.extend(run.basis, 1e-7 * self.radius)
 
     def _is_finished(self, max_products: float) -> bool:
         """After a search: certify and refine, if it has found enough."""
@@ -248,7 +241,7 @@ class Iteration:
     def _search(self, transform: Transform, start: Vectors, count: int, steps: float) -> bool:
         self._operator.stage = "searching for slow modes"
         found, radius = self._found, self.radius
-        search = Search(count, _TOLERANCE, int(min(steps, _MAX_STEPS + 6 * count)))
+        search = Search(count, TOLERANCE, int(min(steps, _MAX_STEPS + 6 * count)))
         before = self._operator.products
         vectors = engine.current().dominant(
             found.deflate(transform), found.remove_from(start), search
@@ -341,7 +334,7 @@ class Iteration:
         if ((errors <= allowed) | (old.residuals[wanted] < 1e-14 * old.radius)).all():
             return
         loss = abs(old.values[old.neighbour(wanted[0])]) * self._filter.tau
-        if (old.residuals[wanted] < self._sufficient(loss) * old.radius).all():
+        if (old.residuals[wanted] < self._goal.sufficient(loss) * old.radius).all():
             return
         self._operator.stage = "refining"
         again = self._converge_whole(transform, self._found.basis, 1e-9 * old.radius)

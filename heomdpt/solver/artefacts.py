@@ -5,7 +5,8 @@ import numpy as np
 from heomdpt.data.convergence import CHECKED, match, truncation_error, with_ties
 from heomdpt.data.result import Result
 from heomdpt.data.sectors import Sector, sector_label
-from heomdpt.eigen.iterative import MANY_UNSTABLE, Goal
+from heomdpt.eigen.goal import Goal
+from heomdpt.eigen.iterative import MANY_UNSTABLE
 from heomdpt.errors import InputError, SolveError
 from heomdpt.hierarchy.truncated import Truncation
 from heomdpt.model.core import Model

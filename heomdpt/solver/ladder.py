@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from heomdpt.data.result import Result
-from heomdpt.eigen.iterative import Goal
+from heomdpt.eigen.goal import Goal
 from heomdpt.hierarchy.indices import slots_of
 from heomdpt.hierarchy.truncated import Truncation
 from heomdpt.model.core import Model

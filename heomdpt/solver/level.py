@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from heomdpt.data.sectors import Sector, sector_label
-from heomdpt.eigen.iterative import Goal
+from heomdpt.eigen.goal import Goal
 from heomdpt.errors import InputError
 from heomdpt.hierarchy.truncated import Truncation
 from heomdpt.linalg.parallel import world

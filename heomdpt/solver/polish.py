@@ -16,7 +16,7 @@ from heomdpt.data.convergence import match
 from heomdpt.data.result import Result
 from heomdpt.data.sectors import Sector
 from heomdpt.data.states import Complex
-from heomdpt.eigen.iterative import Goal
+from heomdpt.eigen.goal import Goal
 from heomdpt.errors import SolveError
 from heomdpt.hierarchy.truncated import Truncation, hierarchy_of
 from heomdpt.model.core import Model

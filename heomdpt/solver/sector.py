@@ -10,7 +10,8 @@ from scipy.sparse import csr_array
 from heomdpt.data.request import Request
 from heomdpt.data.sectors import Sector, sector_label
 from heomdpt.eigen.dense import banded_modes, dense_modes
-from heomdpt.eigen.iterative import Goal, Iteration
+from heomdpt.eigen.goal import Goal
+from heomdpt.eigen.iterative import Iteration
 from heomdpt.eigen.secular.regime import is_weakly_coupled, seems_slow
 from heomdpt.eigen.warm import WarmStart
 from heomdpt.errors import InputError, SolveError

@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heomdpt.data.sectors import Sector
-from heomdpt.eigen.iterative import Goal
+from heomdpt.eigen.goal import Goal
 from heomdpt.eigen.modes import Modes, Reals
 from heomdpt.hierarchy.real_form import RealForm
 from heomdpt.hierarchy.tapered_form import TaperedForm

@@ -6,7 +6,7 @@ from dataclasses import replace
 from heomdpt.data.result import Result
 from heomdpt.data.sectors import Sector
 from heomdpt.data.states import Complex
-from heomdpt.eigen.iterative import Goal
+from heomdpt.eigen.goal import Goal
 from heomdpt.eigen.warm import WarmStart
 from heomdpt.errors import InputError
 from heomdpt.model.core import Model

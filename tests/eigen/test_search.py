@@ -10,7 +10,8 @@ from scipy.sparse.linalg import eigs
 import heomdpt
 from built_in import dicke_u1, lmg
 from heomdpt.eigen import polynomial
-from heomdpt.eigen.iterative import Goal, Iteration
+from heomdpt.eigen.goal import Goal
+from heomdpt.eigen.iterative import Iteration
 from heomdpt.eigen.modes import Modes
 from heomdpt.eigen.region import Region
 from heomdpt.hierarchy.real_form import RealForm

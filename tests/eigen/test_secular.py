@@ -13,7 +13,7 @@ from built_in import dicke_u1, lmg, lmg_field
 from heomdpt.api import load_family
 from heomdpt.data.request import Request
 from heomdpt.eigen import polynomial
-from heomdpt.eigen.iterative import Goal
+from heomdpt.eigen.goal import Goal
 from heomdpt.eigen.region import Region
 from heomdpt.eigen.secular.rates import Rates
 from heomdpt.eigen.secular.regime import is_weakly_coupled, seems_slow
