@@ -68,10 +68,10 @@ def follow(
         gains, Q = world().bcast(_dominant(run.hessenberg[:m, :m], count))
         most = 2 if m < _SETTLING_STEPS else 1 + 4 * FIT_ERROR
         if not Q.size or gains[0] > most or gains[Q.shape[1] - 1] < _LEAST_GAIN:
-            if Q.size and m < count + _STEPS_BETWEEN_TESTS:  # The modes have not yet come apart.
-                steps = 1
-                continue
-            return None
+            if not Q.size or run.is_invariant or m >= count + _STEPS_BETWEEN_TESTS:
+                return None
+            steps = 1  # The modes have not yet come apart.
+            continue
         weight, tolerance = float(np.linalg.norm(Q[-1])), aim(gains)
         excess = weight * abs(run.hessenberg[m, m - 1]) / tolerance
         if excess <= 1 or m == MAX_STEPS:

@@ -9,6 +9,7 @@ from weak_models import all_eigenvalues
 
 from built_in import dicke_u1, lmg
 from heomdpt.data.request import Request
+from heomdpt.eigen import following, iterative
 from heomdpt.solver.point import WarmStart, solve_point
 
 
@@ -50,6 +51,40 @@ def test_a_tiny_gap_keeps_its_leading_digits_along_a_sweep():
     gap = solve(lmg(30, g), 6, 1, count=1).eigenvalues[0]
     assert abs(gap) < 1e-3
     assert followed.eigenvalues[0] == pytest.approx(gap, rel=1e-6)
+
+
+@pytest.fixture
+def accepted(monkeypatch):
+    """Treats every matrix as large, and lists whether each search in single precision succeeded."""
+    search, answers = iterative.Iteration._search_roughly, []
+
+    def listed(*arguments):
+        answers.append(search(*arguments))
+        return answers[-1]
+
+    monkeypatch.setattr(following, "_COSTLY_STEP", 0)
+    monkeypatch.setattr(iterative.Iteration, "_search_roughly", listed)
+    return answers
+
+
+@pytest.mark.parametrize(
+    ("model", "q"), [(lmg(10, 0.3), 0), (lmg(10, 0.45), 1), (dicke_u1(10, 3.0), 1)]
+)
+def test_a_search_in_single_precision_costs_no_digits(accepted, model, q):
+    found, values = solve(model, 4, q), all_eigenvalues(model, 4, q)
+
+    assert accepted[0]
+    assert found.eigenvalues.real == pytest.approx(values[:3].real, abs=1e-9)
+    assert found.residuals.max() < 1e-9
+
+
+@pytest.mark.parametrize("g", [0, 0.002])
+def test_a_cluster_that_single_precision_cannot_resolve_is_still_found(accepted, g):
+    model = dicke_u1(8, g)
+    found = solve(model, 3, 1, count=2)
+
+    assert accepted
+    assert found.eigenvalues.real == pytest.approx(all_eigenvalues(model, 3, 1)[:2].real, abs=1e-10)
 
 
 SCRIPT = """

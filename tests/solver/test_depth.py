@@ -24,6 +24,20 @@ def test_the_error_estimate_covers_the_true_error(tolerance, count):
     assert [other.k_max for other in result.other_depths] == list(range(2, result.k_max))
 
 
+@pytest.mark.parametrize("tolerance", [1e-2, 1e-6])
+def test_the_solver_adds_little_to_the_error_of_a_depth_on_the_way(tolerance):
+    point = {"N": 24, "g": 0.36, "count": 2, "closure": "displaced", "basis": "elements"}
+    result = heomdpt.solve("lmg", tolerance=tolerance, **point)
+
+    assert result.other_depths
+    for rough in result.other_depths:
+        exact = heomdpt.solve("lmg", k_max=rough.k_max, check_depth=False, **point)
+        Sz = exact.observables["Sz"]
+        allowed = 0.01 * max(tolerance, abs(Sz - result.observables["Sz"]))
+        assert rough.status == exact.status
+        assert rough.observables["Sz"] == pytest.approx(Sz, abs=allowed)
+
+
 def test_one_small_step_is_no_proof():
     assert truncation_error([1.0, 1.1, 1.1 + 1e-9]) > 0.1
 
