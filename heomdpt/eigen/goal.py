@@ -11,6 +11,8 @@ TOLERANCE = 1e-11
 """The usual residual of a mode of the filter."""
 _LOOSEST = 2e-8
 """Below the residual with which a mode still counts as found."""
+_GAP_DIGITS = 1e-5
+"""Whatever the tolerance, a tiny gap's stated error must stay small enough for a fit against N."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,11 +38,15 @@ class Goal:
     def residual(self, gains: Reals) -> float:
         """What modes with these gains may have. It is less for a tiny rate, which would otherwise
         have to be refined."""
-        losses = abs(1 - gains[:2])
-        share = 1e-9 * losses[-1] if self.has_steady_state else 1e-7 * losses[0]
-        return max(float(np.clip(share, 1e-14, TOLERANCE)), self.sufficient(losses[-1]))
+        loss = abs(1 - gains[: 1 + self.has_steady_state][-1])
+        share = (1e-9 if self.has_steady_state else 1e-7) * loss
+        return max(float(np.clip(share, 1e-14, TOLERANCE)), self.sufficient(loss))
 
     def sufficient(self, loss: float) -> float:
-        """The residual that gives `accuracy`. The next mode mixes into the steady state by the
-        residual over what that mode loses in the filter."""
-        return min(self.accuracy * (min(loss, 1) if self.has_steady_state else 1), _LOOSEST)
+        """The residual that gives `accuracy`, if the mode of the gap has this loss in the filter.
+
+        The residual over the loss is the relative error of the gap, and the share of its mode that
+        mixes into the steady state.
+        """
+        share = self.accuracy if self.has_steady_state else _GAP_DIGITS
+        return min(self.accuracy, share * loss, _LOOSEST)

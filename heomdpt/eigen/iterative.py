@@ -333,7 +333,8 @@ class Iteration:
             allowed[0] = 1e-7 * abs(old.values[old.neighbour(wanted[0])])
         if ((errors <= allowed) | (old.residuals[wanted] < 1e-14 * old.radius)).all():
             return
-        loss = abs(old.values[old.neighbour(wanted[0])]) * self._filter.tau
+        gap = old.neighbour(wanted[0]) if self._goal.has_steady_state else wanted[0]
+        loss = abs(old.values[gap].real) * self._filter.tau
         if (old.residuals[wanted] < self._goal.sufficient(loss) * old.radius).all():
             return
         self._operator.stage = "refining"

@@ -38,6 +38,16 @@ def test_the_solver_adds_little_to_the_error_of_a_depth_on_the_way(tolerance):
         assert rough.observables["Sz"] == pytest.approx(Sz, abs=allowed)
 
 
+def test_a_loose_tolerance_leaves_a_tiny_gap_its_digits_at_every_depth():
+    point = {"N": 50, "g": 0.5, "count": 1, "sectors": 1, "closure": "displaced"}
+    point["basis"] = "elements"
+    rough = heomdpt.solve("lmg", tolerance=1e-2, **point).other_depths[0]
+    exact = heomdpt.solve("lmg", k_max=rough.k_max, check_depth=False, **point).sectors[1]
+
+    assert abs(exact.eigenvalues[0]) < 1e-5
+    assert rough.sectors[1].eigenvalues == pytest.approx(exact.eigenvalues, rel=1e-4, abs=0)
+
+
 def test_one_small_step_is_no_proof():
     assert truncation_error([1.0, 1.1, 1.1 + 1e-9]) > 0.1
 
