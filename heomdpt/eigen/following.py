@@ -26,7 +26,7 @@ _SETTLING_STEPS = 12
 _ROUNDING = 1e-8
 """What each product in single precision adds to the error of a filtered vector of norm 1."""
 _COSTLY_STEP = 2e7
-"""Entries of the matrix that are read."""
+"""A step that reads this many entries of the matrix costs far more than a test."""
 _LEAST_GAIN = 0.3
 """A filter that leaves less of a wanted mode was made for another spectrum."""
 
@@ -39,11 +39,6 @@ class Followed:
     is_converged: bool
     gains: Reals
     """The moduli of all Ritz values, falling."""
-
-
-def is_costly(operator: SectorOperator, filter_: Polynomial) -> bool:
-    """Whether the products of a step outweigh all else that it does."""
-    return filter_.degree * operator.entries > _COSTLY_STEP
 
 
 def follow(
@@ -59,7 +54,7 @@ def follow(
     """
     weights, is_rough = filter_.weights(), False
     run = Arnoldi(lambda x: operator.recur(weights, x, is_rough), guess, MAX_STEPS)
-    most_steps = 1 if is_costly(operator, filter_) else _STEPS_BETWEEN_TESTS
+    most_steps = 1 if filter_.degree * operator.entries > _COSTLY_STEP else _STEPS_BETWEEN_TESTS
     steps = count + most_steps
     while True:
         for _ in range(steps):

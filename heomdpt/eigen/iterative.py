@@ -2,7 +2,7 @@
 
 1. Search: the engine's Krylov-Schur method (Stewart, SIAM J. Matrix Anal. Appl. 23, 601 (2001))
    finds the dominant modes of a function of A: a fit of exp(tau A), or (A - shift)^-1.
-   A good guess, or what a search in single precision has found, is converged by `following`.
+   A good guess is converged by `following` instead.
 2. Certify: `certificate` shows that no slower mode is missing, or hands back a vector that is rich
    in one, from which the search starts again.
 3. Refine: an eigenvalue that is tiny or ill-conditioned is converged to rounding level.
@@ -14,7 +14,7 @@ import numpy as np
 
 from heomdpt.eigen.certificate import Doubt, certify
 from heomdpt.eigen.filtering import MAX_ROUGH_DEGREE, Filter
-from heomdpt.eigen.following import MAX_STEPS, Followed, follow, is_costly
+from heomdpt.eigen.following import MAX_STEPS, follow
 from heomdpt.eigen.goal import TOLERANCE, Goal
 from heomdpt.eigen.region import Points
 from heomdpt.eigen.secular.regime import MAX_CLUSTER, Unsuited
@@ -23,8 +23,6 @@ from heomdpt.linalg import engine
 from heomdpt.linalg.interface import Search, Transform, Vectors
 from heomdpt.linalg.operator import SectorOperator
 
-_ROUGH_TOLERANCE = 1e-7
-"""Of a search in single precision."""
 _CERTIFICATE_SHARE = 1 / 50
 """The degree of the certificate's polynomial, over the products that the search took."""
 _TIGHT_TOLERANCE = 1e-15
@@ -129,9 +127,8 @@ class Iteration:
             steps = (max_products - self._operator.products) / polynomial.degree
             if steps < 30:
                 break
-            if not self._search_roughly(start, steps):
-                transform = self._filter.transform(polynomial)
-                self._failures += not self._search(transform, start, missing, steps)
+            transform = self._filter.transform(polynomial)
+            self._failures += not self._search(transform, start, missing, steps)
             if self._is_finished(max_products):
                 return True
             if self._failures > max_failures or self.is_swamped or self._room() < 1:
@@ -154,39 +151,13 @@ class Iteration:
         if run is None:
             filter_.forget_aim()
             return False
-        if not self._accept(run):
+        if not (run.is_converged and self._found.extend(run.basis, 1e-7 * self.radius)):
             self._guess = run.basis.sum(axis=0)
             return False
         self._guess, self._last_products = None, _USUAL_STEPS * filter_.polynomial.degree
         filter_.review(run.gains, count)
         self._take_modes()
         return True
-
-    def _search_roughly(self, start: Vectors, steps: float) -> bool:
-        """A first search whose early steps are made in single precision, where that saves time."""
-        operator, filter_, count = self._operator, self._filter, self._goal.count
-        if len(self._found) or self._failures or 4 * count > MAX_STEPS or steps < 3 * MAX_STEPS:
-            return False
-        if not (filter_.reach and is_costly(operator, filter_.polynomial)):
-            return False
-        operator.stage, before = "searching for slow modes", operator.products
-        search = Search(count, _ROUGH_TOLERANCE, 2 * MAX_STEPS)
-        transform = filter_.transform(filter_.polynomial, is_rough=True)
-        rough = engine.current().dominant(transform, start, search)
-        if len(rough) < count:
-            return False
-        guess = rough.sum(axis=0)
-        guess = guess.real + guess.imag if operator.is_real else guess
-        del rough
-        run = follow(operator, filter_.polynomial, guess, count, self._goal.residual)
-        if run is None or not self._accept(run):
-            return False
-        self._last_products = (operator.products - before) * 2 // 3  # As one search would take.
-        self._take_modes()
-        return True
-
-    def _accept(self, run: Followed) -> bool:
-        return run.is_converged and self._found.extend(run.basis, 1e-7 * self.radius)
 
     def _is_finished(self, max_products: float) -> bool:
         """After a search: certify and refine, if it has found enough."""

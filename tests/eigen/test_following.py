@@ -9,7 +9,7 @@ from weak_models import all_eigenvalues
 
 from built_in import dicke_u1, lmg
 from heomdpt.data.request import Request
-from heomdpt.eigen import following, iterative
+from heomdpt.eigen import following
 from heomdpt.solver.point import WarmStart, solve_point
 
 
@@ -53,38 +53,19 @@ def test_a_tiny_gap_keeps_its_leading_digits_along_a_sweep():
     assert followed.eigenvalues[0] == pytest.approx(gap, rel=1e-6)
 
 
-@pytest.fixture
-def accepted(monkeypatch):
-    """Treats every matrix as large, and lists whether each search in single precision succeeded."""
-    search, answers = iterative.Iteration._search_roughly, []
-
-    def listed(*arguments):
-        answers.append(search(*arguments))
-        return answers[-1]
-
-    monkeypatch.setattr(following, "_COSTLY_STEP", 0)
-    monkeypatch.setattr(iterative.Iteration, "_search_roughly", listed)
-    return answers
-
-
 @pytest.mark.parametrize(
-    ("model", "q"), [(lmg(10, 0.3), 0), (lmg(10, 0.45), 1), (dicke_u1(10, 3.0), 1)]
+    ("model", "q"),
+    [(lmg(10, 0.3), 0), (lmg(10, 0.45), 1), *((dicke_u1(8, g), 1) for g in (0, 0.002, 3.0))],
 )
-def test_a_search_in_single_precision_costs_no_digits(accepted, model, q):
-    found, values = solve(model, 4, q), all_eigenvalues(model, 4, q)
+def test_stopping_at_the_first_step_that_will_do_costs_no_digits(monkeypatch, model, q):
+    """As in a large sector. At g = 0 the guess is exact, and the run has nowhere to go."""
+    monkeypatch.setattr(following, "_COSTLY_STEP", 0)
+    warm = WarmStart()
+    solve(model, 3, q, warm)
+    found, values = solve(model, 4, q, warm), all_eigenvalues(model, 4, q)
 
-    assert accepted[0]
     assert found.eigenvalues.real == pytest.approx(values[:3].real, abs=1e-9)
     assert found.residuals.max() < 1e-9
-
-
-@pytest.mark.parametrize("g", [0, 0.002])
-def test_a_cluster_that_single_precision_cannot_resolve_is_still_found(accepted, g):
-    model = dicke_u1(8, g)
-    found = solve(model, 3, 1, count=2)
-
-    assert accepted
-    assert found.eigenvalues.real == pytest.approx(all_eigenvalues(model, 3, 1)[:2].real, abs=1e-10)
 
 
 SCRIPT = """
