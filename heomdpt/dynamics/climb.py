@@ -32,6 +32,8 @@ _PATIENCE = 6
 """Steps without a smaller error, beyond those that were expected, after which a row is left."""
 _HANDICAP = 5
 """Another row than the best gets a step only if that is so much cheaper."""
+_FAILED = 5
+"""A further handicap after a failed step: a search among growing modes costs more than its work."""
 
 
 def spread(changes: Reals, allowed: Reals) -> Reals:
@@ -156,7 +158,10 @@ class Climb:
         if row is not leader and len(row.outcomes) < 3:  # It takes three to tell anything.
             ahead = row.approach.following(ahead, self._model, 2 - len(row.outcomes))
         price = work(self._model, ahead, self._sectors)
-        return price * (1 if row is leader else _HANDICAP) * (1 + 3 * row.approach.is_reserve)
+        if row is not leader:
+            has_failed = leader.ratio < math.inf and any(x.has_failed for x in row.outcomes[-1:])
+            price *= _HANDICAP * (_FAILED if has_failed else 1)
+        return price * (1 + 3 * row.approach.is_reserve)
 
     def _step(self, row: Ascent) -> None:
         truncation, job = row.upcoming(self._model), self._job
@@ -170,8 +175,9 @@ class Climb:
             row.obstacle = f"{truncation} needs more than {job.memory_mb:.0f} MB"
             return
         job.progress(f"{' and '.join(truncation.kind)} at {truncation}")
+        is_trial = any(other.ratio < row.ratio for other in self._rows)
         try:
-            outcome = self._task.run(self._models, truncation, job)
+            outcome = self._task.run(self._models, truncation, replace(job, is_trial=is_trial))
         except (SolveError, TooManyTermsError) as error:
             row.obstacle = str(error)
             return

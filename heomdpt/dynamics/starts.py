@@ -142,10 +142,11 @@ class Steady:
 def steady_state(hierarchy: Hierarchy, job: Job) -> Steady:
     """The state with its correlations, and every reason to distrust it."""
     model, unknowns = hierarchy.model, Unknowns(hierarchy, 0)
-    goal = Goal(2, has_steady_state=True, keeps_first=True)
+    goal = Goal(2, has_steady_state=True, stop_if_unstable=job.is_trial, keeps_first=True)
     solution = solve_sector(hierarchy, 0, goal, replace(job, request=replace(job.request, count=2)))
     result = summarize(Level(hierarchy.truncation, model, {0: solution}), model, 2)
-    if solution.first is None or "not_unique" in result.flags:
+    is_given_up = job.is_trial and "unstable" in result.flags
+    if solution.first is None or is_given_up or "not_unique" in result.flags:
         return Steady(result, unknowns, None, np.inf)
     modes, first = solution.modes, solution.wanted[0]
     noise = max(modes.residuals[first], 1e-16 * modes.radius)

@@ -45,6 +45,8 @@ class Job:
     timings: dict[str, float] = field(default_factory=lambda: {"build": 0.0})
     taper: Taper | None = None
     """That of the ladder that is being climbed, if its elements differ in depth."""
+    is_trial: bool = False
+    """Another truncation has given a result, so the first growing mode may end this one."""
 
     def share(self, hierarchy: Hierarchy, sector: Sector) -> float:
         """Of a sector's unknowns, those that will be solved for."""

@@ -90,3 +90,15 @@ def test_a_dark_state_emits_nothing():
 def test_a_steady_state_that_is_not_unique_is_refused():
     with pytest.raises(InputError, match="not unique"):
         heomdpt.emission("dicke_u1", N=2, g=0, operator="Sm", frequencies=[0])
+
+
+def test_an_unstable_plain_cut_is_given_up_while_the_displaced_one_converges():
+    point, said = {"N": 28, "g": 0.62, "operator": "Sm", "frequencies": FREQUENCIES}, []
+
+    found = heomdpt.emission("lmg", progress=said.append, **point)
+
+    deeper = heomdpt.emission("lmg", closure="displaced", k_max=found.k_max + 2, **point)
+    assert found.status == "ok"
+    assert_covered(found.emission, found.errors, deeper.emission)
+    assert "none and elements at k_max 1" in said
+    assert not any("whole matrix" in line for line in said)
