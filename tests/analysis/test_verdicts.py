@@ -58,7 +58,9 @@ def test_models_that_once_misled_the_finite_sizes(name):
 @pytest.mark.parametrize("name", SMALL)
 def test_the_same_on_their_whole_grids_with_the_limit_and_without(name):
     tables = build_tables(case(name))
-    assert not check(name, tables).any() and tables["verdict"].status[0] == "ok"
+    # At its last point z3_kerr has too few Fock levels: more of them change a gap's leading digit.
+    status = "cutoff" if name == "z3_kerr" else "ok"
+    assert not check(name, tables).any() and tables["verdict"].status[0] == status
     assert list(tables["transitions"].order) == [
         str(t["order"]) for t in TRUTHS[name]["transitions"]
     ]
