@@ -21,6 +21,7 @@ def configured(folder, **studies):
     return path
 
 
+@pytest.mark.long
 def test_curves_are_points_with_records_tables_and_figures(run, tmp_path):
     ramp = STUDY | {"N": 2, "evolve": RAMP}
     path = configured(tmp_path, s=STUDY | {"evolve": EVOLVE, "emission": EMISSION}, r=ramp)

@@ -12,6 +12,7 @@ import heomdpt
 SNAKEMAKE = ("snakemake", "--snakefile", CHECKOUT / "Snakefile")
 
 
+@pytest.mark.long
 def test_only_what_changed_is_computed(project):
     command = (*SNAKEMAKE, "-j2", "--configfile", "my.yaml", *NO_REPORT)
     project.call(*command)
