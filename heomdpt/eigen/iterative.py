@@ -300,11 +300,12 @@ class Iteration:
         old, wanted = self.modes, self.modes.slowest(self._goal.count)
         values, errors = old.values[wanted], old.errors[wanted]
         allowed = np.minimum(1e-5 * abs(values.real), 1e-6 * abs(values).max())
+        gap = wanted[0]
         if self._goal.has_steady_state:
-            allowed[0] = 1e-7 * abs(old.values[old.neighbour(wanted[0])])
+            gap = old.neighbour(wanted[0])
+            allowed[0] = 1e-7 * abs(old.values[gap])
         if ((errors <= allowed) | (old.residuals[wanted] < 1e-14 * old.radius)).all():
             return
-        gap = old.neighbour(wanted[0]) if self._goal.has_steady_state else wanted[0]
         loss = abs(old.values[gap].real) * self._filter.tau
         if (old.residuals[wanted] < self._goal.sufficient(loss) * old.radius).all():
             return

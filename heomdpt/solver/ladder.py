@@ -146,9 +146,10 @@ class Ladder:
         count = self.job.request.count
         if cuts_multipoles(truncation, self.model):
             count = max(count, 2) + self.spare
-        goal = Goal(count, stop_if_unstable=not is_whole, is_rough=not is_certified)
-        if not is_certified:
-            goal = replace(goal, accuracy=self.standing.accuracy)
+        accuracy = 0.0 if is_certified else self.standing.accuracy
+        goal = Goal(
+            count, stop_if_unstable=not is_whole, is_rough=not is_certified, accuracy=accuracy
+        )
         known = self.rungs[-1].level if self.rungs and truncation.k_max > 3 else None
         return solve_level(self.model, truncation, self.job, goal, known)
 
